@@ -7,6 +7,7 @@ import msefish
 
 ROWS = [
     ["cli"],
+    ["workflows"],
     ["report"],
     ["scenario"],
     ["evaluation"],
@@ -15,10 +16,12 @@ ROWS = [
     ["assessment"],
     ["observation"],
     ["operating"],
+    ["fishery"],
     ["indicators", "monitoring"],
     ["io"],
     ["biology"],
     ["core"],
+    ["numerics"],
     ["_version"],
 ]
 DEPTH = {package: depth for depth, row in enumerate(ROWS) for package in row}

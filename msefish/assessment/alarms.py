@@ -15,7 +15,6 @@ from pydantic import Field, model_validator
 from msefish.assessment.base import Assessment, year_by_year
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, Count, NonNegative
-from msefish.core.kernels import kernel
 from msefish.core.observations import Observations, Record, Signal, SignalKind
 from msefish.monitoring.distances import ReferenceSpace, held_out_distances
 from msefish.monitoring.kendall import EXACT_UP_TO, mann_kendall_tails
@@ -23,6 +22,7 @@ from msefish.monitoring.linear import fit_lines, t_statistic
 from msefish.monitoring.reference import FEWEST_REFERENCE_YEARS, reference_moments, reference_years
 from msefish.monitoring.run_lengths import choose_limit
 from msefish.monitoring.samples import year_ranges
+from msefish.numerics.compiling import kernel
 
 Direction = Literal["down", "up", "either"]
 Level = Annotated[float, Field(gt=0, le=0.5)]

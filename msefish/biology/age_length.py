@@ -10,7 +10,7 @@ from msefish.biology.growth import VonBertalanffy
 from msefish.core.component import Component
 from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array, Count, NonNegative, Positive
-from msefish.core.kernels import kernel
+from msefish.numerics.compiling import kernel
 
 
 class AgeLengthConverter(Component, family="msefish.biology"):

@@ -14,8 +14,9 @@ from msefish.core.advice import Advice, Control, Limit
 from msefish.core.component import Component
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, NonNegative, Positive, Share
-from msefish.core.kernels import kernel, of
 from msefish.core.observations import Observations, SignalKind
+from msefish.numerics.compiling import kernel
+from msefish.numerics.vector import for_replicate
 
 
 class Rule(Component, family="msefish.control"):
@@ -141,8 +142,8 @@ def _apply_limits(
         asked = amount[r]
         value, code = max(asked, 0.0), limit[r]
         # Comparisons with NaN are false, so no change limit binds where there is no previous advice.
-        lowest = of(down, r) * standing[r]
-        highest = of(up, r) * previous[r] if previous[r] > 0.0 else math.inf
+        lowest = for_replicate(down, r) * standing[r]
+        highest = for_replicate(up, r) * previous[r] if previous[r] > 0.0 else math.inf
         code = _CHANGE_LIMIT if (value < lowest) | (value > highest) else code
         value = lowest if value < lowest else (highest if value > highest else value)
         known = abs(asked) < math.inf

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from msefish.core.fields import Array
-from msefish.core.kernels import exp, kernel
 from msefish.core.observations import Biology, total
+from msefish.numerics.compiling import kernel
+from msefish.numerics.vector import exp
 
 # The highest F on a fully selected age that a forecast allows, per year.
 _HIGHEST_F = 5.0

@@ -9,12 +9,12 @@ from msefish.assessment.base import Assessment
 from msefish.control.base import Rule, signals_needed
 from msefish.control.decision import MAIN_SIGNAL, missing_signal
 from msefish.control.history import check_signals
-from msefish.control.implementation import Implementation
 from msefish.core.advice import Control
 from msefish.core.component import Component
 from msefish.core.errors import naming, suggest, warn
 from msefish.core.fields import Count, NonNegative
 from msefish.core.observations import Observations
+from msefish.fishery.implementation import Implementation
 
 CONTROLS: tuple[Control, ...] = ("tac", "f", "harvest_rate", "effort")
 Lag = Annotated[int, Field(ge=0, le=100)]

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from msefish.core.fields import Array
-from msefish.core.kernels import exp, inlined, kernel, of
+from msefish.numerics.compiling import inlined, kernel
+from msefish.numerics.vector import exp, for_replicate
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,10 @@ def follow_on(draws: Array, rho: Any, previous: Array | None) -> Array:
 @kernel
 def _blend(draws: Array, previous: Array, rho: Any) -> None:
     for i in range(len(draws)):
-        draws[i] = draws[i] * math.sqrt(1 - of(rho, i) * of(rho, i)) + of(rho, i) * previous[i]
+        draws[i] = (
+            draws[i] * math.sqrt(1 - for_replicate(rho, i) * for_replicate(rho, i))
+            + for_replicate(rho, i) * previous[i]
+        )
 
 
 @kernel
@@ -87,7 +91,7 @@ def lognormal(standard: Array, sigma: float, log_mean: float, scale: Any) -> Arr
     """scale·exp(sigma·standard + log_mean) in one pass, for (replicate,) draws and a scale for each or for all."""
     values = np.empty(len(standard))
     for r in range(len(standard)):
-        values[r] = of(scale, r) * exp(sigma * standard[r] + log_mean)
+        values[r] = for_replicate(scale, r) * exp(sigma * standard[r] + log_mean)
     return values
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from msefish.core.errors import InputError, naming, warn
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym.fitting import Fit, Fitter
 from msefish.operating.aladym.model import AladymStock
 from msefish.simulation.calibration import Calibration

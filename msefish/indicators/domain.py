@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
+from msefish.numerics.compiling import kernel
 
 CELLS = 250
 """Along the longer side of the fine grid."""

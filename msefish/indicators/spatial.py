@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
 from msefish.indicators.lengths import ratio
+from msefish.numerics.compiling import kernel
 
 
 @dataclass(frozen=True)

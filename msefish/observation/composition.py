@@ -17,9 +17,9 @@ from msefish.core.fields import (
     column,
     in_year,
 )
-from msefish.core.kernels import kernel
 from msefish.core.observations import Layout, total
 from msefish.core.streams import Streams
+from msefish.numerics.compiling import kernel
 from msefish.observation.errors import SurveyError
 
 SampleSize = Annotated[int, Field(ge=1, le=10_000_000)]

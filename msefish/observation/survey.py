@@ -16,10 +16,11 @@ from msefish.core.fields import (
     column,
     entries,
 )
-from msefish.core.kernels import kernel, of
 from msefish.core.observations import Biology, Layout
 from msefish.core.streams import Streams
 from msefish.core.truth import Truth
+from msefish.numerics.compiling import kernel
+from msefish.numerics.vector import for_replicate
 from msefish.observation.base import Survey
 from msefish.observation.errors import LognormalError, SurveyError
 
@@ -131,5 +132,5 @@ def _biomass(numbers: Array, weight: Array) -> Array:
     for age in range(len(numbers)):
         n, w = numbers[age], weight[age]
         for r in range(len(n)):
-            biomass[0, r] += n[r] * of(w, r)
+            biomass[0, r] += n[r] * for_replicate(w, r)
     return biomass

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from msefish.biology.fishing import SEXES
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
 from msefish.evaluation.outcomes import cases, output, probability_below
+from msefish.fishery.by_sex import SEXES
 from msefish.operating.aladym.model import AladymStock
 from msefish.operating.aladym.traits import life_history
 from msefish.report import style

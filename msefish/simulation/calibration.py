@@ -32,7 +32,7 @@ class Calibration(Component):
     def _read_table(cls, data: Any) -> Any:
         if not isinstance(data, Mapping) or not isinstance(data.get("table"), str):
             return data
-        from msefish.io.fishing_tables import read_named, read_observed_z
+        from msefish.fishery.tables import read_named, read_observed_z
 
         fields = {name: value for name, value in data.items() if name != "table"}
         if any(fields.get(name) for name in ("female", "male", "z")):

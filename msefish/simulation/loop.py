@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from msefish.control.implementation import attempted
 from msefish.control.manager import Manager
 from msefish.core.advice import Limit
 from msefish.core.errors import InputError, SimulationError
@@ -17,6 +16,7 @@ from msefish.core.fields import Array
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
 from msefish.core.variables import Variable
+from msefish.fishery.implementation import attempted
 from msefish.simulation.outputs import signal_variable, survey_variable
 from msefish.simulation.scenario import Scenario
 

@@ -6,13 +6,13 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from msefish.control.base import Rule
-from msefish.control.implementation import Implementation
 from msefish.control.manager import Archive
 from msefish.control.procedure import Procedure
 from msefish.core.component import Component
 from msefish.core.errors import naming, warn
 from msefish.core.fields import NonNegative, Positive, Span
 from msefish.core.observations import Biology, Layout
+from msefish.fishery.implementation import Implementation
 from msefish.observation.base import Survey, start_record
 from msefish.operating.base import OperatingModel
 from msefish.simulation.calibration import Calibration

@@ -4,7 +4,7 @@ import pytest
 
 import msefish
 from benchmarks import synthetic_surveys as synthetic
-from msefish.assessment.models import optimise
+from msefish.numerics import optimise
 from msefish.report.page import Report
 
 LENSUR = [

@@ -6,11 +6,11 @@ import numpy as np
 
 from msefish.assessment.models.base import SurveyModel
 from msefish.assessment.models.data import SurveySet
-from msefish.assessment.models.optimise import Solution
 from msefish.assessment.models.problem import ONLY, Problem
 from msefish.assessment.models.result import Fit
 from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array
+from msefish.numerics.optimise import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ import numpy as np
 
 from msefish.assessment.models.problem import ONLY, Searched, symmetric
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
+from msefish.numerics.compiling import kernel
 
 _NO_DERIVATIVES = np.empty((0, 0)), np.empty((0, 0, 0))
 

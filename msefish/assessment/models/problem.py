@@ -8,10 +8,10 @@ import numpy as np
 
 from msefish.assessment.models.cells import Cells, row_means
 from msefish.assessment.models.data import SurveySet
-from msefish.assessment.models.optimise import Solution, minimise
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.core.observations import total
+from msefish.numerics.optimise import Solution, minimise
 
 # A problem with real data has one replicate, and this picks it.
 ONLY = np.zeros(1, int)

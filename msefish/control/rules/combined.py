@@ -13,8 +13,9 @@ from msefish.control.history import ChecksSignals, History
 from msefish.control.rules.levels import Reference, resolve
 from msefish.core.advice import Advice, Control, Limit
 from msefish.core.fields import Array, Count, Positive, Share
-from msefish.core.kernels import kernel, of
 from msefish.core.observations import SignalKind, total
+from msefish.numerics.compiling import kernel
+from msefish.numerics.vector import for_replicate
 
 
 class _Wrapper(Rule):
@@ -61,7 +62,7 @@ def _where(chosen: Array, new: Any, old: Array) -> Array:
     """`np.where` without its branch, which is slow when replicates differ at random."""
     values = np.empty_like(old)
     for r in range(len(old)):
-        one, other = of(new, r), old[r]
+        one, other = for_replicate(new, r), old[r]
         values[r] = one if chosen[r] else other
     return values
 

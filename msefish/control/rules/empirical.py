@@ -12,8 +12,9 @@ from msefish.control.rules.levels import Level, Reference, recent_mean, resolve
 from msefish.core.advice import Advice, Control, Limit
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, Count, NonNegative, Positive, Share
-from msefish.core.kernels import kernel, log
 from msefish.core.observations import SignalKind
+from msefish.numerics.compiling import kernel
+from msefish.numerics.vector import log
 
 # Under logarithms a zero counts as this share of the largest index in the window.
 _ZERO = 0.01

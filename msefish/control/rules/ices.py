@@ -13,8 +13,9 @@ from msefish.control.rules.levels import Level, Reference, between, mean, recent
 from msefish.core.advice import Advice, Control, Limit
 from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array, Count, Positive, Share, Span
-from msefish.core.kernels import kernel, of
 from msefish.core.observations import Series, SignalKind
+from msefish.numerics.compiling import kernel
+from msefish.numerics.vector import for_replicate
 
 Bounds = tuple[Share, Annotated[float, Field(ge=1)]]
 
@@ -49,7 +50,7 @@ def _within(
         lowest, highest = low * standing[r], high * previous[r]
         value = lowest if amount[r] < lowest else amount[r]
         value = highest if (value > highest) & (highest > 0.0) else value
-        binds = (value != amount[r]) & (abs(amount[r]) < math.inf) & of(applies, r)
+        binds = (value != amount[r]) & (abs(amount[r]) < math.inf) & for_replicate(applies, r)
         held[r], limit[r] = (value, _CHANGE_LIMIT) if binds else (amount[r], 0)
     return held, limit
 

@@ -9,8 +9,8 @@ from msefish.control.decision import Decision
 from msefish.core.component import Component
 from msefish.core.errors import warn
 from msefish.core.fields import Array, Count, Positive, Span
-from msefish.core.kernels import kernel
 from msefish.core.observations import Series, total
+from msefish.numerics.compiling import kernel
 
 
 def between(series: Series, first: int, last: int) -> Array:

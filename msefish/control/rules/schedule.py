@@ -5,7 +5,7 @@ import numpy as np
 from msefish.control.base import Rule
 from msefish.control.decision import Decision
 from msefish.core.advice import Advice, Control
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.changes import FishingChanges
 
 
 class Schedule(FishingChanges, Rule, type="schedule"):

@@ -8,7 +8,7 @@ import numpy as np
 from msefish.core.component import Component
 from msefish.core.errors import warn
 from msefish.core.fields import in_year
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym.model import AladymStock
 from msefish.operating.base import OperatingModel
 from msefish.operating.seasonal.model import SeasonalStock

@@ -11,13 +11,13 @@ from tqdm import tqdm
 
 from msefish.assessment.base import Assessment
 from msefish.assessment.model_free import Index
-from msefish.control.implementation import Implementation
 from msefish.control.procedure import Procedure
 from msefish.control.rules.scan import FixedF
 from msefish.core.fields import Array
 from msefish.core.repeated import RepeatedStreams, for_each_replicate
 from msefish.core.streams import Streams
 from msefish.evaluation.reference_points.curves import Curve, quantiles, share, standard_error
+from msefish.fishery.implementation import Implementation
 from msefish.observation.errors import LognormalError
 from msefish.observation.survey import IndexSurvey
 from msefish.operating.seasonal.model import SeasonalStock

@@ -6,10 +6,10 @@ import numpy as np
 
 from msefish.biology.calendar import date_of
 from msefish.biology.distributions import bounds, typical
-from msefish.biology.fishing import SEXES, pair
 from msefish.biology.growth import mean_length
 from msefish.core.errors import naming, warn
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.by_sex import SEXES, pair
+from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym.sex import UNITS_ADVICE, Sex
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msefish.biology.fishing import pair
 from msefish.biology.ogives import Ogive
 from msefish.core.advice import Advice
 from msefish.core.fields import Array
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.by_sex import pair
+from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym.kernels import sum_ages
 from msefish.operating.aladym.traits import Traits
 

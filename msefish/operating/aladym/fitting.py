@@ -11,10 +11,10 @@ import numpy as np
 
 from msefish.biology.calendar import date_of, timeline
 from msefish.biology.distributions import typical
-from msefish.biology.fishing import BySex
 from msefish.biology.recruitment_levels import SeriesRecruitment
 from msefish.core.fields import in_year
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.by_sex import BySex
+from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym.cohorts import MonthlyCohorts, log_ratio
 from msefish.operating.aladym.fishery import Fishery, Spell
 from msefish.operating.aladym.model import AladymStock

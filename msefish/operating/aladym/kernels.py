@@ -7,7 +7,8 @@ So ageing moves nothing, and the months in which no fish are born cost nothing.
 import numpy as np
 
 from msefish.core.fields import Array
-from msefish.core.kernels import exp, inlined, kernel
+from msefish.numerics.compiling import inlined, kernel
+from msefish.numerics.vector import exp
 
 # The first axis of a table of traits, which is (trait, sex, age in months, replicate).
 WEIGHT, LENGTH, MATURITY, MORTALITY, SURVIVAL = range(5)

@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 
 from msefish.biology.calendar import Month, date_of, dated, in_force, timeline
 from msefish.biology.distributions import Uncertain, require_positive
-from msefish.biology.fishing import SEXES, Activity, RateBySex
 from msefish.biology.ogives import Ogive
 from msefish.biology.recruitment import BootstrapRecruitment, Recruitment
 from msefish.core.component import Component
@@ -18,7 +17,8 @@ from msefish.core.fields import Array, NonNegative, Share, Span
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
 from msefish.core.variables import Variable
-from msefish.io.fishing_changes import FishingChanges
+from msefish.fishery.by_sex import SEXES, Activity, RateBySex
+from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym import kernels, outputs
 from msefish.operating.aladym.checks import FishingChecks
 from msefish.operating.aladym.cohorts import EVER, Tally, Term

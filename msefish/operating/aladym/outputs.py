@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from msefish.biology.distributions import Distribution
-from msefish.biology.fishing import SEXES
 from msefish.biology.recruitment_levels import DrawnRecruitment
 from msefish.core.variables import Variable
+from msefish.fishery.by_sex import SEXES
 from msefish.operating.aladym.cohorts import Term
 from msefish.operating.aladym.kernels import (
     AGE,

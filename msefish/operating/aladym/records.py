@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from msefish.biology.fishing import SEXES
 from msefish.core.fields import Array
 from msefish.core.observations import total
+from msefish.fishery.by_sex import SEXES
 from msefish.operating.aladym.cohorts import MonthlyCohorts, Tally, log_ratio
 from msefish.operating.aladym.fishery import Spell
 from msefish.operating.aladym.kernels import WEIGHT, combine

@@ -54,7 +54,7 @@ class Sex(Component):
             return value
         if value in NaturalMortality.members():
             return {"type": value}
-        from msefish.io.fishing_tables import read_mortality, read_named
+        from msefish.fishery.tables import read_mortality, read_named
 
         return read_named(read_mortality, value)
 

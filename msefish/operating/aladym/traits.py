@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from msefish.biology.distributions import draw
-from msefish.biology.fishing import SEXES
 from msefish.biology.growth import mean_length
 from msefish.biology.ogives import Ogive, ogive
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
+from msefish.fishery.by_sex import SEXES
 from msefish.operating.aladym.kernels import LENGTH, MATURITY, MORTALITY, SURVIVAL, WEIGHT
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from numba import types
 from numba.extending import overload
 
 from msefish.core.fields import Array
-from msefish.core.kernels import aligned_empty, exp, inlined, kernel, log, of
+from msefish.numerics.compiling import inlined, kernel
+from msefish.numerics.vector import aligned_empty, exp, for_replicate, log
 
 # The rows of a table of traits. MORTALITY is M for one season, and SURVIVAL is exp(−MORTALITY).
 # SPAWNING_WEIGHT is weight × maturity × survival from natural death until spawning.
@@ -62,16 +63,18 @@ def _weigh(numbers: Array, traits: Array, weight: int, selected: bool, lo: int, 
     odd = len(numbers) % 2
     n, k, w = numbers[0, lo:hi], traits[SELECTIVITY, 0], traits[weight, 0]
     for r in range(hi - lo):
-        out[r] = n[r] * (of(w, r) * (of(k, r) if selected else 1.0)) if odd else 0.0
+        out[r] = n[r] * (for_replicate(w, r) * (for_replicate(k, r) if selected else 1.0)) if odd else 0.0
     for a in range(odd, len(numbers), 2):
         n, k, w = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[weight, a]
         n2, k2, w2 = numbers[a + 1, lo:hi], traits[SELECTIVITY, a + 1], traits[weight, a + 1]
         if selected:
             for r in range(hi - lo):
-                out[r] += n[r] * (of(w, r) * of(k, r)) + n2[r] * (of(w2, r) * of(k2, r))
+                out[r] += n[r] * (for_replicate(w, r) * for_replicate(k, r)) + n2[r] * (
+                    for_replicate(w2, r) * for_replicate(k2, r)
+                )
         else:
             for r in range(hi - lo):
-                out[r] += n[r] * of(w, r) + n2[r] * of(w2, r)
+                out[r] += n[r] * for_replicate(w, r) + n2[r] * for_replicate(w2, r)
 
 
 @inlined
@@ -81,7 +84,7 @@ def _mean_selectivity(traits: Array, fbar: tuple[int, int], count: int, out: Arr
     for a in range(fbar[0], fbar[1]):
         k = traits[SELECTIVITY, a]
         for r in range(count):
-            out[r] += of(k, r)
+            out[r] += for_replicate(k, r)
     for r in range(count):
         out[r] /= fbar[1] - fbar[0]
 
@@ -105,9 +108,9 @@ def _solve_pulse_f(traits: Array, fbar: tuple[int, int], target: Array, cap: flo
         for a in range(fbar[0], fbar[1]):
             k = traits[SELECTIVITY, a]
             for r in range(count):
-                left = 1.0 - of(k, r) * h[r]
+                left = 1.0 - for_replicate(k, r) * h[r]
                 value[r] -= log(left)
-                slope[r] += of(k, r) / left
+                slope[r] += for_replicate(k, r) / left
         for r in range(count):
             step = _ratio(value[r], slope[r]) * (1.0 - done[r])
             h[r] -= step
@@ -121,11 +124,11 @@ def _pulse_fbar(traits: Array, fbar: tuple[int, int], h: Array, out: Array) -> N
     """out = the mean of −ln(1 − κH), as one logarithm of a product, which the cap keeps above 1e-300."""
     odd, k = (fbar[1] - fbar[0]) % 2, traits[SELECTIVITY, fbar[0]]
     for r in range(len(h)):
-        out[r] = 1.0 - odd * of(k, r) * h[r]
+        out[r] = 1.0 - odd * for_replicate(k, r) * h[r]
     for a in range(fbar[0] + odd, fbar[1], 2):
         k, k2 = traits[SELECTIVITY, a], traits[SELECTIVITY, a + 1]
         for r in range(len(h)):
-            out[r] *= (1.0 - of(k, r) * h[r]) * (1.0 - of(k2, r) * h[r])
+            out[r] *= (1.0 - for_replicate(k, r) * h[r]) * (1.0 - for_replicate(k2, r) * h[r])
     for r in range(len(h)):
         out[r] = log(out[r]) * (1 / (fbar[0] - fbar[1]))
 
@@ -174,7 +177,7 @@ def _pulse(
     for a in range(len(numbers)):
         n, k, survival = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[SURVIVAL, a]
         for r in range(hi - lo):
-            n[r] *= (1.0 - of(k, r) * h[r]) * of(survival, r)
+            n[r] *= (1.0 - for_replicate(k, r) * h[r]) * for_replicate(survival, r)
     _pulse_fbar(traits, fbar, h, work)
     _add(totals[CATCH, lo:hi], h, exploitable)
     if discards:
@@ -194,7 +197,7 @@ def _mean_alive(z: float, survival: float) -> float:
 def _survive(selectivity: Any, f: Array, mortality: Any, z: Array, survival: Array) -> None:
     """Z = κf + M and e^−Z. In a loop of their own, several replicates' exponentials can be under way at once."""
     for r in range(len(f)):
-        z[r] = of(selectivity, r) * f[r] + of(mortality, r)
+        z[r] = for_replicate(selectivity, r) * f[r] + for_replicate(mortality, r)
     for r in range(len(f)):
         survival[r] = exp(-z[r])
 
@@ -218,10 +221,15 @@ def _solve_baranov(
             n, k, m, w = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[MORTALITY, a], traits[weight, a]
             _survive(k, f, m, z, survival)
             for r in range(count):
-                fishing = of(k, r) * f[r]
+                fishing = for_replicate(k, r) * f[r]
                 alive, fished = _mean_alive(z[r], survival[r]), _ratio(fishing, z[r])
-                missing[r] -= n[r] * of(w, r) * fishing * alive
-                slope[r] += n[r] * of(w, r) * of(k, r) * (alive + fished * (survival[r] - alive))
+                missing[r] -= n[r] * for_replicate(w, r) * fishing * alive
+                slope[r] += (
+                    n[r]
+                    * for_replicate(w, r)
+                    * for_replicate(k, r)
+                    * (alive + fished * (survival[r] - alive))
+                )
         for r in range(count):
             step = 0.0 if done[r] else _ratio(missing[r], slope[r])
             f[r] = min(f[r] + step, cap)
@@ -274,7 +282,7 @@ def _baranov(
         n, k, m = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[MORTALITY, a]
         _survive(k, f, m, z, survival)
         for r in range(hi - lo):
-            target[r] = n[r] * of(k, r) * f[r] * _mean_alive(z[r], survival[r])
+            target[r] = n[r] * for_replicate(k, r) * f[r] * _mean_alive(z[r], survival[r])
             n[r] *= survival[r]
         _add(catch[: hi - lo], traits[CATCH_WEIGHT, a], target)
         if discards:
@@ -300,16 +308,18 @@ def _spawn(
         n, k, w = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[SPAWNING_WEIGHT, a]
         if pulse:
             for r in range(hi - lo):
-                ssb[r] += n[r] * of(w, r) * exp(before * log(1.0 - of(k, r) * intensity[r]))
+                ssb[r] += (
+                    n[r] * for_replicate(w, r) * exp(before * log(1.0 - for_replicate(k, r) * intensity[r]))
+                )
         else:
             for r in range(hi - lo):
-                ssb[r] += n[r] * of(w, r) * exp(-before * of(k, r) * intensity[r])
+                ssb[r] += n[r] * for_replicate(w, r) * exp(-before * for_replicate(k, r) * intensity[r])
 
 
 @inlined
 def _add(total: Array, factor: Any, values: Array) -> None:
     for r in range(len(total)):
-        total[r] += of(factor, r) * values[r]
+        total[r] += for_replicate(factor, r) * values[r]
 
 
 @inlined
@@ -324,7 +334,7 @@ def weigh_stock(numbers: Array, table: Array, rows: Any, biomass: Array) -> None
     biomass[:] = 0.0
     for a in range(len(numbers)):
         for r in range(len(biomass)):
-            biomass[r] += numbers[a, r] * table[np.uint64(of(rows, r)), WEIGHT, a]
+            biomass[r] += numbers[a, r] * table[np.uint64(for_replicate(rows, r)), WEIGHT, a]
 
 
 @kernel

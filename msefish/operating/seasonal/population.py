@@ -10,9 +10,9 @@ import numpy as np
 from msefish.core.advice import Advice
 from msefish.core.errors import SimulationError
 from msefish.core.fields import Array
-from msefish.core.kernels import aligned_empty
 from msefish.core.streams import Streams
 from msefish.core.truth import Snapshot
+from msefish.numerics.vector import aligned_empty
 from msefish.operating.base import Population
 from msefish.operating.seasonal import kernels
 from msefish.operating.seasonal.dynamics import Seasons, per_recruit

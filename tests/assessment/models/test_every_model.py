@@ -12,8 +12,8 @@ import msefish
 from benchmarks import synthetic_surveys as synthetic
 from benchmarks.assessment_coverage import CASES, coverage
 from msefish import InputError
-from msefish.assessment.models import optimise
 from msefish.assessment.models.data import SurveySet
+from msefish.numerics import optimise
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning", "error::RuntimeWarning")
 METHODS = ["YCC", "SURBA", "TSA", "BREM", "LENSUR"]

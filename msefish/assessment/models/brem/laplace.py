@@ -10,9 +10,9 @@ there 2t + 1 holds r, and 2t is idle.
 
 import numpy as np
 
-from msefish.assessment.models.banded import factorise, substitute
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
+from msefish.numerics.banded import factorise, substitute
+from msefish.numerics.compiling import kernel
 
 # The rows of a state.
 LOG_RECRUITS, LOG_GROWTH, LOG_BIOMASS, SHARE = range(4)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from msefish.assessment.models.banded import add_observation
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
+from msefish.numerics.banded import add_observation
+from msefish.numerics.compiling import kernel
 
 
 @kernel

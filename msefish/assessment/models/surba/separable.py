@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msefish.assessment.models.banded import add_observation
 from msefish.assessment.models.cells import Cells, group_means, row_means
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.least_squares import LeastSquares
 from msefish.assessment.models.problem import ONLY, AgeSummary, apparent_z, fixed_unless
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
-from msefish.core.kernels import inlined, kernel
+from msefish.numerics.banded import add_observation
+from msefish.numerics.compiling import inlined, kernel
 
 if TYPE_CHECKING:
     from msefish.assessment.models.surba.model import Surba

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
+from msefish.numerics.compiling import kernel
 
 # The variance of the first year's log numbers, large enough that the data alone set them.
 DIFFUSE = 100.0

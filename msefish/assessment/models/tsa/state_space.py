@@ -7,11 +7,11 @@ import numpy as np
 
 from msefish.assessment.models.cells import Cells, group_means, row_means
 from msefish.assessment.models.data import SurveySet
-from msefish.assessment.models.optimise import CHUNK, Solution, minimise
 from msefish.assessment.models.problem import ONLY, AgeSummary, Searched, fixed_unless
 from msefish.assessment.models.tsa.kalman import Design, run_filter, smooth
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
+from msefish.numerics.optimise import CHUNK, Solution, minimise
 
 if TYPE_CHECKING:
     from msefish.assessment.models.tsa.model import Tsa

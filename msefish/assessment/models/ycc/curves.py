@@ -8,11 +8,11 @@ import numpy as np
 
 from msefish.assessment.models.cells import Cells
 from msefish.assessment.models.data import SurveySet
-from msefish.assessment.models.optimise import Solution
 from msefish.assessment.models.problem import AgeSummary, Problem
 from msefish.assessment.models.ycc import diagnostics
 from msefish.assessment.models.ycc.regression import Regression, regress
 from msefish.core.fields import Array
+from msefish.numerics.optimise import Solution
 
 if TYPE_CHECKING:
     from msefish.assessment.models.ycc.model import Ycc

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msefish.assessment.models.banded import factorise, substitute
 from msefish.assessment.models.cells import group_sums
 from msefish.core.fields import Array
-from msefish.core.kernels import kernel
+from msefish.numerics.banded import factorise, substitute
+from msefish.numerics.compiling import kernel
 
 MAX_REWEIGHTINGS = 200
 

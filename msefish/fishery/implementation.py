@@ -15,7 +15,7 @@ Excess = Annotated[float, Field(gt=-1)]
 ExcessByYear = Excess | Annotated[dict[int, Excess], Field(min_length=1)]
 
 
-class Implementation(Component, family="msefish.control", type="standard"):
+class Implementation(Component, family="msefish.fishery", type="standard"):
     """The fishery tries to take advice × (1 + overshoot) × (1 + misreporting) × noise.
 
     Overshoot and noise show in the reported catch. Misreporting does not: the manager is told of

@@ -1,67 +1,23 @@
-"""The decorators for numba kernels, and the elementary functions that let their loops vectorise.
-
-No kernel uses fastmath: vector lanes and the scalar remainder of a loop must round alike, or a replicate's
-result would depend on its place in a block.
-
-numba notices a change only in the file that holds a kernel. After editing a function that kernels in other
-files call, delete the `__pycache__` folders.
-"""
+"""Elementary functions that let the loops of kernels vectorise."""
 
 import math
-import sys
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import event
 from numba.extending import intrinsic, overload
 
-from msefish.core.errors import warn
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from msefish.numerics.compiling import inlined, kernel
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, release the GIL, and divide as NumPy does."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # numba found neither the package's folder nor the user's cache writable
-        warn("No folder can hold compiled code, so every run compiles. Set NUMBA_CACHE_DIR to one that can.")
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
-
-
-class _CompileNotice(event.Listener):
-    """Explains the pause the first time that one of our kernels is not found in the cache."""
-
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("msefish."):
-            self.said = True
-            print("Compiling for this machine. Later runs will start faster.", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
-
-
-def inlined(function: Function) -> Function:
-    """A small function for kernels to call in their inner loops."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
-
-
-def of(value: Any, replicate: int) -> float:
+def for_replicate(value: Any, replicate: int) -> float:
     """A replicate's value, from an array by replicate or from one number that all share."""
     return value[replicate] if np.ndim(value) else value
 
 
-@overload(of, jit_options={"forceinline": True})
-def _of(value, replicate):  # type: ignore[no-untyped-def]  # numba needs the signatures to be the same
+@overload(for_replicate, jit_options={"forceinline": True})
+def _for_replicate(value, replicate):  # type: ignore[no-untyped-def]  # numba needs the signatures to be the same
     if isinstance(value, types.Array):
         return lambda value, replicate: value[replicate]
     return lambda value, replicate: value

@@ -2,8 +2,8 @@ from dataclasses import fields
 
 import numpy as np
 
-from msefish.control.implementation import attempted
 from msefish.core.advice import Advice
+from msefish.fishery.implementation import attempted
 
 
 def test_an_attempt_scales_the_amount_and_keeps_every_other_field():

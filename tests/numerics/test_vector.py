@@ -1,17 +1,17 @@
 import numba
 import numpy as np
 
-from msefish.core import kernels
+from msefish.numerics import vector
 
 
 @numba.njit
 def _exp(values):
-    return np.array([kernels.exp(value) for value in values])
+    return np.array([vector.exp(value) for value in values])
 
 
 @numba.njit
 def _log(values):
-    return np.array([kernels.log(value) for value in values])
+    return np.array([vector.log(value) for value in values])
 
 
 def test_exp_and_log_agree_with_numpy_to_the_last_bits():

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from msefish.biology.fishing import SEXES
 from msefish.core.errors import InputError, at_field, warn
 from msefish.core.fields import Array
 from msefish.core.paths import beside_scenario
+from msefish.fishery.by_sex import SEXES
 from msefish.io.tables import numbers, read_table, refuse
 
 Values = TypeVar("Values")

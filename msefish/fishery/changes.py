@@ -6,11 +6,11 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from msefish.biology.calendar import Month, date_of, dated, month_number, timeline
-from msefish.biology.fishing import Activity, RateBySex
 from msefish.biology.ogives import Ogive
 from msefish.core.component import Component
 from msefish.core.errors import naming
 from msefish.core.fields import Positive
+from msefish.fishery.by_sex import Activity, RateBySex
 
 SETTINGS = ("total_mortality", "fishing_mortality", "selectivity", "mesh", "activity", "closed_months")
 
@@ -42,7 +42,7 @@ class FishingChanges(Component):
     def _read_table(cls, data: Any) -> Any:
         if not isinstance(data, Mapping) or not isinstance(data.get("table"), str):
             return data
-        from msefish.io.fishing_tables import read_changes, read_named
+        from msefish.fishery.tables import read_changes, read_named
 
         fields = {name: value for name, value in data.items() if name != "table"}
         for name, values in read_named(read_changes, data["table"], "table").items():

@@ -6,7 +6,7 @@ band with a thin border. Only lower triangles are read or written.
 
 import numpy as np
 
-from msefish.core.kernels import kernel
+from msefish.numerics.compiling import kernel
 
 # A pivot below this share of its diagonal entry means that the other parameters can stand in for this one.
 SINGULAR = 1e-11

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from msefish.assessment.models.banded import factorise, substitute
-from msefish.core.kernels import kernel
+from msefish.numerics.banded import factorise, substitute
+from msefish.numerics.compiling import kernel
 
 MAX_ITERATIONS = 200
 # Replicates whose Hessians are held at once.

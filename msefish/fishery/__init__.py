@@ -1,0 +1,1 @@
+"""Fleets, gears, discards, schedules of fishing, and implementation error."""

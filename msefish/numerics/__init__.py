@@ -1,0 +1,1 @@
+"""Compilation, vector maths, optimisers and banded algebra. Nothing here knows about fish."""
