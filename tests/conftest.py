@@ -13,6 +13,19 @@ def reference_data():
     return Path(folder).resolve()
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where the reference data are at hand, a test that needs them may not skip."""
+    report = yield
+    needs_data = "reference_data" in getattr(item, "fixturenames", ())
+    if report.skipped and needs_data and os.environ.get("MSEFISH_REFERENCE_DATA"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"Skipped, though the reference data are there: {report.longrepr}",
+        )
+    return report
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Run `msefish` in an empty folder, in this process. Gives the exit status and all that was printed."""

@@ -50,7 +50,7 @@ def of_class(name, cls):
             f"{name}.{field.name}" for field in dataclasses.fields(cls) if not field.name.startswith("_")
         )
     # Of a built-in member only the fields are public. Of a base, so is what a subclass may override or call.
-    if not issubclass(cls, Component) or cls.is_family():
+    if not issubclass(cls, Component) or cls.is_family() or inspect.isabstract(cls):
         for key, value in vars(cls).items():
             if not key.startswith("_") and inspect.isfunction(value):
                 yield from parameters(f"{name}.{key}", value)
@@ -63,6 +63,8 @@ def of_module(module):
         name, value = f"{module.__name__}.{key}", getattr(module, key)
         if inspect.ismodule(value):
             yield from of_module(value)
+        elif module is not msefish and key in msefish.__all__ and getattr(msefish, key) is value:
+            yield name  # It is described under its top-level name.
         elif inspect.isclass(value):
             yield from of_class(name, value)
         else:

@@ -9,7 +9,7 @@ from msefish.core.fields import Array
 from msefish.core.observations import Observations, Record, Signal, SignalKind
 
 
-class Assessment(Component, family="msefish.assessment"):
+class Assessment(Component, family="msefish.assessments"):
     """Turns the observations of a block of replicates into one signal for a rule.
 
     A replicate's signal must depend on its own data alone, and be NaN where there are too few.

@@ -19,7 +19,7 @@ from msefish.numerics.compiling import kernel
 from msefish.numerics.vector import for_replicate
 
 
-class Rule(Component, family="msefish.control"):
+class Rule(Component, family="msefish.rules"):
     """Turns a signal into advice. The change limits come first, then the floor and the ceiling.
 
     A closed fishery can reopen: the rule builds on `reopen_at`, or else on the last advice above zero, and

@@ -1,5 +1,6 @@
 """What the manager tells the fishery."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal
@@ -35,6 +36,21 @@ class Limit(IntEnum):
 
 
 @dataclass(frozen=True)
+class FleetMeasures:
+    """What the advice asks of one fleet, beyond what it asks of all.
+
+    Attributes:
+        effort: A multiplier of the fleet's effort, (replicate,) or (1,).
+        activity: Multipliers of its fishing by month, 0 for a closure, as (12, replicate) or (12, 1).
+        mesh: Its length at 50% selection in mm, (replicate,) or (1,). NaN keeps its own.
+    """
+
+    effort: Array | None = None
+    activity: Array | None = None
+    mesh: Array | None = None
+
+
+@dataclass(frozen=True)
 class Advice:
     """One year's advice for a block of replicates.
 
@@ -47,6 +63,7 @@ class Advice:
         activity: Multipliers of fishing by month, 0 for a closure, as (12, replicate) or (12, 1).
         mesh: Length at 50% selection in mm, (replicate,). NaN keeps the stock's own.
         schedule: Further settings for the year, which the rule and the operating model agree on.
+        fleets: Measures for single fleets, by name.
     """
 
     control: Control
@@ -55,3 +72,4 @@ class Advice:
     activity: Array | None = None
     mesh: Array | None = None
     schedule: Any = None
+    fleets: Mapping[str, FleetMeasures] | None = None

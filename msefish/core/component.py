@@ -1,7 +1,6 @@
 """The base of every part of a scenario: a frozen, validated class whose fields are its TOML table."""
 
 import importlib
-import pkgutil
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
@@ -16,8 +15,8 @@ from msefish.core.messages import describe_errors
 class Component(BaseModel):
     """A frozen, validated table of settings. Unknown fields are errors.
 
-    A family, such as the rules, is declared as `class Rule(Component, family="msefish.control")`, naming the
-    package of its built-in members. A member is `class Halve(Rule, type="halve")`; without `type` it takes
+    A family, such as the rules, is declared as `class Rule(Component, family="msefish.rules")`, naming the
+    namespace that lists its built-in members. A member is `class Halve(Rule, type="halve")`; without `type` it takes
     its class name in snake case. Abstract classes, those whose name starts with `_`, and those declared
     with `listed=False` are not members.
 
@@ -31,7 +30,7 @@ class Component(BaseModel):
     type_name: ClassVar[str | None] = None
     default_type: ClassVar[str | None] = None
     _family: ClassVar[Any] = None
-    _package: ClassVar[str] = ""
+    _namespace: ClassVar[str] = ""
     _members: ClassVar[dict[str, Any]] = {}
 
     def __init_subclass__(
@@ -45,7 +44,7 @@ class Component(BaseModel):
     ) -> None:
         cls.type_name = None
         if family is not None:
-            cls._family, cls._package, cls._members = cls, family, {}
+            cls._family, cls._namespace, cls._members = cls, family, {}
             if type is not None:
                 cls._join_family(type)
         elif cls._family and listed and not cls.__abstractmethods__ and not cls.__name__.startswith("_"):
@@ -69,9 +68,9 @@ class Component(BaseModel):
     @classmethod
     def members(cls) -> dict[str, Any]:
         """Every member of this family by type, the built-in ones and those that users have imported."""
-        package = importlib.import_module(cls._package)
-        for module in pkgutil.walk_packages(getattr(package, "__path__", []), f"{cls._package}."):
-            importlib.import_module(module.name)
+        namespace = importlib.import_module(cls._namespace)
+        for name in namespace.__all__:
+            getattr(namespace, name)  # A lazy namespace imports a class when it is first asked for.
         return dict(cls._members)
 
     @classmethod

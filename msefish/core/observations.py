@@ -51,6 +51,7 @@ class Layout:
         plus_group: Whether the last of those ages holds all older fish.
         lengths: The edges of the classes in mm, one more than there are classes, in a survey by length.
         needs_snapshot: Whether the survey calls `Truth.at(timing)`.
+        of_catch: Whether it samples the year's catch, through `Truth.caught`, and not the stock.
     """
 
     measures: str
@@ -59,6 +60,7 @@ class Layout:
     plus_group: bool = False
     lengths: Array | None = None
     needs_snapshot: bool = True
+    of_catch: bool = False
 
     @property
     def classes(self) -> int:

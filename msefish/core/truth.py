@@ -1,9 +1,11 @@
 """The true stock, as an operating model shows it to the surveys. Assessments and rules never get these."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from msefish.core.fields import Array
+
+CatchPart = Literal["catch", "landings", "discards"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Truth(Protocol):
 
     def at(self, timing: float) -> Snapshot:
         """The stock at a time of year, from 0 to 1, that the survey declared in its layout."""
+
+    def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:
+        """The finished year's catch of one fleet or of all, if the survey's layout says `of_catch`."""
 
     def ssb(self) -> Array:
         """The year's spawning stock biomass, (replicate,)."""

@@ -1,1 +1,5 @@
 """Fleets, gears, discards, schedules of fishing, and implementation error."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

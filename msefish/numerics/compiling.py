@@ -2,24 +2,27 @@
 
 No kernel uses fastmath: vector lanes and the scalar remainder of a loop must round alike, or a replicate's
 result would depend on its place in a block.
-
-numba notices a change only in the file that holds a kernel. After editing a function that kernels in other
-files call, delete the `__pycache__` folders.
 """
 
 import sys
+import zlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, release the GIL, and divide as NumPy does."""
+    # numba names a cached kernel by `__qualname__`, and watches only the kernel's own file.
+    function.__qualname__ += f"_{_fingerprint(function.__globals__, {function.__module__}):08x}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # numba found neither the package's folder nor the user's cache writable
@@ -27,6 +30,32 @@ def kernel(function: Function) -> Function:
             "No folder can hold compiled code, so every run compiles. Set NUMBA_CACHE_DIR to one that can."
         )
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def _fingerprint(names: dict[str, Any], seen: set[str]) -> int:
+    """A checksum of what a module's kernels can take from other files: compiled functions and constants."""
+    parts: list[Any] = []
+    for name, value in list(names.items()):
+        if name.isupper() and isinstance(value, int | float):
+            parts.append((name, value))
+        home = _home_of_compiled(value)
+        if home is not None and home.__name__ not in seen:
+            seen.add(home.__name__)
+            parts += [_checksum(home.__file__), _fingerprint(vars(home), seen)]
+    return zlib.crc32(repr(parts).encode())
+
+
+def _home_of_compiled(value: Any) -> ModuleType | None:
+    """The module that defines a compiled function, or a module itself if it is ours and has such functions."""
+    if isinstance(value, ModuleType):
+        ours = value.__name__.startswith("msefish.")
+        return value if ours and any(map(is_jitted, vars(value).values())) else None
+    return sys.modules.get(value.py_func.__module__) if is_jitted(value) else None
+
+
+@cache
+def _checksum(file: str | None) -> int:
+    return zlib.crc32(Path(file).read_bytes()) if file and Path(file).is_file() else 0
 
 
 @cache

@@ -23,7 +23,7 @@ def _index_or_missing(value: float) -> float:
 PastIndex = Annotated[float, Field(allow_inf_nan=True), AfterValidator(_index_or_missing)]
 
 
-class Survey(Component, family="msefish.observation"):
+class Survey(Component, family="msefish.surveys"):
     """Turns the true stock into one year's observations: a `[surveys.NAME]` table of a scenario."""
 
     default_type: ClassVar[str | None] = "index"

@@ -14,7 +14,7 @@ from msefish.core.observations import Layout
 from msefish.core.streams import Streams, follow_on, lognormal
 
 
-class SurveyError(Component, family="msefish.observation"):
+class SurveyError(Component, family="msefish.surveys"):
     """Random error around the expected index."""
 
     @abstractmethod

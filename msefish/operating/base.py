@@ -3,15 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from msefish.core.advice import Advice
+from msefish.biology.recruitment import Recruitment
+from msefish.core.advice import Advice, Control
 from msefish.core.component import Component
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
-from msefish.core.truth import Snapshot
+from msefish.core.truth import CatchPart, Snapshot
 from msefish.core.variables import Variable
 
 
@@ -28,11 +29,24 @@ class Equilibrium:
 
 
 class Population(ABC):
-    """The true stock in a block of replicates. Each year the loop calls `start_year`, `fish` and `record`."""
+    """The true stock in a block of replicates. Each year the loop calls `start_year`, `fish` and `record`.
+
+    At the end of the history each procedure takes a `copy.deepcopy`, so no attribute may be a view of another.
+    """
+
+    in_history: bool = False
+    """Set before each year. In the history, given values such as a series of recruits hold without noise."""
 
     @abstractmethod
     def start_year(self, year: int) -> None:
         """Move to the start of the next year."""
+
+    def set_numbers(self, numbers: Array) -> None:
+        """Replace the numbers by estimates, (age, replicate or 1), just after `start_year`.
+
+        The first age is the year's recruits, whenever they enter. NaN keeps the model's own number.
+        """
+        raise InputError("this operating model cannot take estimated numbers at age.")
 
     @abstractmethod
     def fish(self, advice: Advice, until: float = 1.0) -> None:
@@ -53,6 +67,10 @@ class Population(ABC):
         """The stock at one of the timings given at the start, which this year has reached."""
         raise InputError("this operating model can be surveyed only for its yearly SSB and recruits.")
 
+    def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:
+        """The finished year's catch in numbers, with its weights, if "catch_numbers" was wanted at the start."""
+        raise InputError("this operating model does not give its catch in numbers.")
+
     @abstractmethod
     def ssb(self) -> Array:
         """This year's spawning stock biomass, once `Biology.spawning_timing` is reached."""
@@ -62,7 +80,7 @@ class Population(ABC):
         """This year's recruits, once `Biology.recruitment_timing` is reached."""
 
 
-class OperatingModel(Component, family="msefish.operating"):
+class OperatingModel(Component, family="msefish.stocks"):
     """A model of the true stock and its fishery: the `[stock]` table of a scenario."""
 
     block_size: ClassVar[int] = 32768
@@ -75,8 +93,49 @@ class OperatingModel(Component, family="msefish.operating"):
 
     @property
     def accepts(self) -> frozenset[str]:
-        """The controls that it can follow, and which of "activity", "mesh" and "schedule" in the advice."""
+        """The controls that it can follow, and which of "activity", "mesh", "schedule" and "fleets" in advice."""
         return frozenset({"tac"})
+
+    @property
+    def fleet_names(self) -> tuple[str, ...]:
+        """The labels of the dimension `fleet` in its variables. Empty if it does not tell fleets apart."""
+        return ()
+
+    @property
+    def quota_variable(self) -> str:
+        """The variable that counts against a TAC."""
+        return "catch"
+
+    @property
+    def settling_years(self) -> int:
+        """The years in which the stock forgets its start under a constant F."""
+        return 150
+
+    @property
+    def indicator_thresholds(self) -> Mapping[str, tuple[float, ...]]:
+        """Levels of its variables that a study should stay clear of, by variable."""
+        return {}
+
+    def own_fishing(self, year: int) -> tuple[Control, float]:
+        """How the stock is fished in a year of the history for which the scenario gives nothing."""
+        return ("effort", 1.0) if "effort" in self.accepts else ("tac", 0.0)
+
+    def stock_recruit(self) -> Recruitment | None:
+        """Its stock-recruit relationship, if it has one whose spawners are its SSB."""
+        return None
+
+    def with_stock_recruit(self, relationship: Recruitment) -> Self:
+        """The same stock with another stock-recruit relationship."""
+        if "recruitment" not in type(self).model_fields:
+            raise InputError(f"The operating model '{self.type_name}' has no field 'recruitment' to replace.")
+        return self.changed({"recruitment": relationship})
+
+    def in_long_term(self, year: int, first_year: int) -> Self:
+        """The stock that reference points describe: from `first_year` on, as it is in `year` for ever.
+
+        It starts from a state that does not depend on today's. A model that changes over time overrides this.
+        """
+        return self
 
     def check(self, first_year: int, years: int) -> None:
         """Raise `ValueError` if the model cannot run over these years. Start the message with the field."""
@@ -101,3 +160,15 @@ class OperatingModel(Component, family="msefish.operating"):
     def equilibrium(self, f: Array, year: int) -> Equilibrium:
         """The steady state under the typical biology of a year, by the same dynamics as a run."""
         raise InputError(f"The operating model '{self.type_name}' does not give equilibria.")
+
+    def equilibrium_by_replicate(self, f: Array, year: int, streams: Streams) -> Equilibrium:
+        """Each replicate's steady state at its own F, (replicate,), under the parameters that it drew.
+
+        `streams` are those that `start` gets. Override this and `equilibria_differ` if replicates differ.
+        """
+        return self.equilibrium(f, year)
+
+    @property
+    def equilibria_differ(self) -> bool:
+        """Whether replicates draw parameters that move their equilibria."""
+        return False

@@ -1,0 +1,54 @@
+"""Assessments: everything that turns observations into a signal for a rule."""
+
+from msefish.assessment.alarms import CusumAlarm, PcaAlarm, TrendAlarm
+from msefish.assessment.base import Assessment
+from msefish.assessment.estimate import StockEstimate
+from msefish.assessment.indicator_signals import (
+    CatchCurveZ,
+    IntrinsicGrowthRate,
+    LengthQuantile,
+    MeanLength,
+    NumbersPerEffort,
+    SpawnerNumbers,
+    SweptAreaHarvestRate,
+    WeightPerEffort,
+)
+from msefish.assessment.model_free import CohortZ, Index
+from msefish.assessment.models.base import SurveyModel
+from msefish.assessment.models.brem.model import Brem
+from msefish.assessment.models.files import read_surveys
+from msefish.assessment.models.lensur.model import Lensur
+from msefish.assessment.models.result import Fit, Retrospective
+from msefish.assessment.models.surba.model import Surba
+from msefish.assessment.models.tsa.model import Outlier, Tsa
+from msefish.assessment.models.ycc.model import Ycc
+from msefish.assessment.survey_alarm import SurveyAlarm
+
+__all__ = [
+    "Assessment",
+    "Brem",
+    "CatchCurveZ",
+    "CohortZ",
+    "CusumAlarm",
+    "Fit",
+    "Index",
+    "IntrinsicGrowthRate",
+    "LengthQuantile",
+    "Lensur",
+    "MeanLength",
+    "NumbersPerEffort",
+    "Outlier",
+    "PcaAlarm",
+    "Retrospective",
+    "SpawnerNumbers",
+    "StockEstimate",
+    "Surba",
+    "SurveyAlarm",
+    "SurveyModel",
+    "SweptAreaHarvestRate",
+    "TrendAlarm",
+    "Tsa",
+    "WeightPerEffort",
+    "Ycc",
+    "read_surveys",
+]
