@@ -1,3 +1,4 @@
+import copy
 import warnings
 
 import numpy as np
@@ -329,3 +330,20 @@ def test_copies_of_a_block_side_by_side_equal_the_block_alone(example, replicate
 
     copied = first_year(RepeatedStreams(1, 3 * replicates, copies=3))
     assert np.array_equal(copied, np.tile(first_year(Streams(1, replicates)), 3))
+
+
+@HARVESTS
+def test_a_copy_goes_on_alone_from_estimated_numbers_and_gives_its_catch_in_numbers(example, harvest):
+    stock = example.stock.changed({"harvest": harvest, "landed_fraction": 0.8, "recruitment_season": 2})
+    first = stock.start(Streams(1, 2), 2025, [0.0], ["catch_numbers"])
+    first.start_year(2025)
+    second = copy.deepcopy(first)
+    second.set_numbers(np.array([[77, np.nan, 5, 4, 3, 2]]).T)
+    for population in (first, second):
+        population.fish(msefish.Advice("tac", np.full(2, 50.0)))
+        for part, expected in {"catch": 50, "landings": 40, "discards": 10}.items():
+            caught = population.caught(part=part)
+            assert (caught.numbers * caught.weight).sum(axis=0) == pytest.approx(expected)
+    assert first.at(0.0).numbers[:, 0].tolist() == [0, *stock.numbers[1:]]
+    assert second.at(0.0).numbers[:, 0].tolist() == [0, stock.numbers[1], 5, 4, 3, 2]
+    assert (first.recruitment()[0], second.recruitment()[0]) == (stock.numbers[0], 77)

@@ -17,6 +17,7 @@ from msefish.numerics.vector import aligned_empty, exp, for_replicate, log
 # The rows of a table of traits. MORTALITY is M for one season, and SURVIVAL is exp(−MORTALITY).
 # SPAWNING_WEIGHT is weight × maturity × survival from natural death until spawning.
 SELECTIVITY, MORTALITY, CATCH_WEIGHT, LANDED_WEIGHT, SPAWNING_WEIGHT, WEIGHT, SURVIVAL, MATURITY = range(8)
+LANDED_FRACTION = 8
 # The rows of a year's totals. INTENSITY is the latest season's H or f.
 CATCH, LANDINGS, FBAR, HARVEST_RATE, SHORT, SSB, BIOMASS, INTENSITY = range(8)
 # What the amount of fishing is.

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from msefish.biology.recruitment import Recruitment
+from msefish.core.advice import Control
 from msefish.core.errors import warn
 from msefish.core.fields import (
     Array,
@@ -19,6 +20,7 @@ from msefish.core.fields import (
     Span,
     check_by_age,
     entries,
+    in_year,
 )
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
@@ -129,6 +131,35 @@ class SeasonalStock(OperatingModel, type="seasonal"):
     @property
     def accepts(self) -> frozenset[str]:
         return frozenset({"tac", "f", "harvest_rate", *(["effort"] if self.status_quo_f else [])})
+
+    @property
+    def quota_variable(self) -> str:
+        return self.tac_applies_to
+
+    def own_fishing(self, year: int) -> tuple[Control, float]:
+        return ("effort", 1.0) if self.status_quo_f else ("f", self.start_f or 0.0)
+
+    def stock_recruit(self) -> Recruitment:
+        return self.recruitment
+
+    def in_long_term(self, year: int, first_year: int) -> Self:
+        # A run turns a steepness into parameters with its first year's biology, whatever comes later.
+        changes: dict[str, Any] = {"recruitment": self.resolved_recruitment(first_year)}
+        if self.recruitment.multiplier:
+            warn("Reference points describe the long term, so they leave out stock.recruitment.multiplier.")
+            changes["recruitment.multiplier"] = {}
+        names = (() if self.resample_biology else BIOLOGY) + (() if self.resample_selectivity else FISHERY)
+        tables = {name: table for name in names if isinstance(table := getattr(self, name), dict)}
+        if any(max(table) > year for table in tables.values()):
+            warn(
+                f"Reference points hold the stock as it is in {year}. Set reference_points.year for another."
+            )
+        stock = self.changed(changes | {name: {first_year: in_year(t, year)} for name, t in tables.items()})
+        if not stock.equilibrium(np.zeros(1), first_year).recruitment[0]:
+            return stock
+        # Near a collapse a stock is slow to forget its start. The ages may have been counted from `numbers` alone.
+        start = {"numbers": None, "start_f": None, "numbers_cv": 0, "past_ssb": ()}
+        return stock.changed(start | {"weight": _as_lists(stock.weight, stock.age_count)})
 
     @model_validator(mode="after")
     def _check_ages(self) -> Self:
@@ -259,3 +290,9 @@ class SeasonalStock(OperatingModel, type="seasonal"):
             catch_per_recruit=totals[kernels.CATCH],
             landings_per_recruit=totals[kernels.LANDINGS],
         )
+
+
+def _as_lists(value: Any, ages: int) -> Any:
+    if isinstance(value, dict):
+        return {year: _as_lists(entry, ages) for year, entry in value.items()}
+    return np.broadcast_to(value, ages).tolist()

@@ -6,12 +6,13 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import exprel
 
 from msefish.core.advice import Advice
-from msefish.core.errors import SimulationError
+from msefish.core.errors import InputError, SimulationError
 from msefish.core.fields import Array
 from msefish.core.streams import Streams
-from msefish.core.truth import Snapshot
+from msefish.core.truth import CatchPart, Snapshot
 from msefish.numerics.vector import aligned_empty
 from msefish.operating.base import Population
 from msefish.operating.seasonal import kernels
@@ -63,6 +64,10 @@ class SeasonalPopulation(Population):
         self._pauses = {stock.recruitment_season - 1}
         for season, passed in self._looks.values():
             self._pauses |= {season, season + (passed > 0)}
+        self._given_recruits: Array | None = None
+        self._caught = np.zeros_like(self._numbers) if "catch_numbers" in wanted else None
+        if self._caught is not None:
+            self._pauses |= set(range(stock.seasons))
 
     def _first_numbers(self) -> Array:
         stock, streams = self._stock, self._streams
@@ -84,10 +89,23 @@ class SeasonalPopulation(Population):
         if year > self._first_year:
             self._past_ssb.append(self._totals[kernels.SSB].copy())
             kernels.grow_older(self._numbers, self._stock.plus_group, self._totals)
-        self._year, self._season = year, 0
+        self._year, self._season, self._given_recruits = year, 0, None
+        if self._caught is not None:
+            self._caught.fill(0)
         self._traits.start_year(year)
         self._deviations = self._recruitment.deviations(self._streams, year, self._memory)
         self._start_season()
+
+    def set_numbers(self, numbers: Array) -> None:
+        if len(numbers) != len(self._numbers):
+            raise InputError(f"the numbers have {len(numbers)} ages, but the stock has {len(self._numbers)}.")
+        np.copyto(self._numbers[1:], numbers[1:], where=~np.isnan(numbers[1:]))
+        self._given_recruits = numbers[0]
+        self._start_season()
+
+    def _or_given(self, recruits: Array) -> Array:
+        given = self._given_recruits
+        return recruits if given is None else np.where(np.isnan(given), recruits, given)
 
     def _start_season(self) -> None:
         stock = self._stock
@@ -99,7 +117,7 @@ class SeasonalPopulation(Population):
                 # Where `past_ssb` is too short, the oldest SSB that is known stands in.
                 spawners = self._past_ssb[0] if stock.first_age else self._totals[kernels.SSB]
                 self._recruits = self._curve(spawners) * self._deviations
-            self._numbers[0] = self._recruits
+            self._numbers[0] = self._recruits = self._or_given(self._recruits)
         self._look_at_start()
 
     def _look_at_start(self) -> None:
@@ -126,7 +144,7 @@ class SeasonalPopulation(Population):
         for _ in range(1000):
             totals = np.zeros_like(self._totals)
             self._seasons.run(season, self._numbers.copy(), traits.table, traits.rows, take, amount, totals)
-            proposed = self._curve(totals[kernels.SSB]) * self._deviations
+            proposed = self._or_given(self._curve(totals[kernels.SSB]) * self._deviations)
             moving = np.abs(proposed - recruits) > 1e-11 * proposed
             if not moving.any():
                 self._recruits = recruits.copy()
@@ -146,7 +164,13 @@ class SeasonalPopulation(Population):
                 self._look_at_start()
             stop = min([end, *(pause for pause in self._pauses if pause > self._season)])
             seasons = slice(self._season, stop)
+            before = self._numbers if self._caught is None else self._numbers.copy()
             self._seasons.run(seasons, self._numbers, traits.table, traits.rows, take, amount, self._totals)
+            if self._caught is not None:
+                share = traits[kernels.SELECTIVITY] * self._totals[kernels.INTENSITY]
+                if self._stock.harvest == "baranov":
+                    share *= exprel(-share - traits[kernels.MORTALITY])
+                self._caught += before * share
             for timing, (season, passed) in self._looks.items():
                 if season == self._season and passed:
                     self._seen[timing] *= self._survival(passed)
@@ -187,6 +211,18 @@ class SeasonalPopulation(Population):
     def at(self, timing: float) -> Snapshot:
         weight, maturity = self._traits[kernels.WEIGHT], self._traits[kernels.MATURITY]
         return Snapshot(self._stock.first_age, self._seen[timing], weight, maturity)
+
+    def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:
+        assert self._caught is not None
+        traits = self._traits
+        landed, weight = traits[kernels.LANDED_FRACTION], traits[kernels.CATCH_WEIGHT]
+        share, weight = {
+            "catch": (np.ones_like(landed), weight),
+            "landings": (landed, traits[kernels.LANDED_WEIGHT]),
+            "discards": (1 - landed, weight - traits[kernels.LANDED_WEIGHT]),
+        }[part]
+        weight = np.divide(weight, share, out=np.zeros_like(weight), where=share > 0)
+        return Snapshot(self._stock.first_age, self._caught * share, weight, traits[kernels.MATURITY])
 
     def ssb(self) -> Array:
         return self._totals[kernels.SSB]

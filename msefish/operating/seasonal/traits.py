@@ -49,13 +49,14 @@ def typical(stock: "SeasonalStock", year: int) -> dict[str, Array]:
 
 def table_of(stock: "SeasonalStock", values: dict[str, Array]) -> Array:
     """The kernels' traits, (trait, age), from values by age."""
-    table = np.empty((8, len(values["weight"])))
+    table = np.empty((9, len(values["weight"])))
     mortality = values["natural_mortality"] / stock.seasons
     table[kernels.SELECTIVITY] = values["selectivity"] / values["selectivity"].max()
     table[kernels.MORTALITY] = mortality
     table[kernels.SURVIVAL] = np.exp(-mortality)
     table[kernels.WEIGHT] = values["weight"]
     table[kernels.MATURITY] = values["maturity"]
+    table[kernels.LANDED_FRACTION] = values["landed_fraction"]
     table[kernels.CATCH_WEIGHT] = values["catch_weight"]
     # Means or draws from different years can make the landings outweigh the catch.
     landed = values["landed_fraction"] * values["landings_weight"]
