@@ -13,6 +13,12 @@ from msefish.core.fields import Positive
 from msefish.fishery.by_sex import Activity, RateBySex
 
 SETTINGS = ("total_mortality", "fishing_mortality", "selectivity", "mesh", "activity", "closed_months")
+# A later change to the first of each pair ends the second.
+_ENDS = {
+    "total_mortality": "fishing_mortality",
+    "fishing_mortality": "total_mortality",
+    "selectivity": "mesh",
+}
 
 
 class FishingChanges(Component):
@@ -69,3 +75,12 @@ class FishingChanges(Component):
             for month, value in timeline(getattr(self, name), 12 * first_year).items()
         ]
         return sorted(found, key=lambda change: change[0])
+
+    def at_end_of(self, year: int, first_year: int) -> "FishingChanges":
+        """The settings in force at the end of a year, without their dates."""
+        state: dict[str, Any] = {}
+        for month, name, value in self.changes(first_year):
+            if month < 12 * (year + 1):
+                state.pop(_ENDS.get(name, ""), None)
+                state[name] = value
+        return FishingChanges(**state)

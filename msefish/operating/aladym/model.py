@@ -1,8 +1,8 @@
 """The settings of the ALADYM operating model."""
 
 import math
-from collections.abc import Collection
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,9 +10,11 @@ from pydantic import Field, model_validator
 from msefish.biology.calendar import Month, date_of, dated, in_force, timeline
 from msefish.biology.distributions import Uncertain, require_positive
 from msefish.biology.ogives import Ogive
-from msefish.biology.recruitment import BootstrapRecruitment, Recruitment
+from msefish.biology.recruitment import BootstrapRecruitment, ConstantRecruitment, Recruitment
+from msefish.biology.recruitment_levels import SeriesRecruitment
+from msefish.core.advice import Control
 from msefish.core.component import Component
-from msefish.core.errors import naming, suggest
+from msefish.core.errors import naming, suggest, warn
 from msefish.core.fields import Array, NonNegative, Share, Span
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
@@ -139,6 +141,42 @@ class AladymStock(OperatingModel, type="aladym"):
     @property
     def accepts(self) -> frozenset[str]:
         return frozenset({"tac", "f", "harvest_rate", "effort", "activity", "mesh", "schedule"})
+
+    @property
+    def settling_years(self) -> int:
+        # Monthly cohorts cost far more than yearly ones, and have no plus group to settle.
+        return min(max(3 * self.lifespan, 50), 150)
+
+    @property
+    def indicator_thresholds(self) -> Mapping[str, tuple[float, ...]]:
+        return self.thresholds
+
+    def own_fishing(self, year: int) -> tuple[Control, float]:
+        return "effort", 1.0
+
+    def in_long_term(self, year: int, first_year: int) -> Self:
+        # A run turns a steepness into parameters with its first year's biology, whatever comes later.
+        recruitment = self.resolved_recruitment(first_year)
+        if recruitment.multiplier:
+            warn("Reference points describe the long term, so they leave out stock.recruitment.multiplier.")
+            recruitment = recruitment.changed({"multiplier": {}})
+        if isinstance(recruitment, SeriesRecruitment):
+            noise = {name: getattr(recruitment, name) for name in Recruitment.model_fields}
+            level = recruitment.mean * recruitment.by_month(year) @ self.shares
+            recruitment = ConstantRecruitment(mean=level, **noise)
+        changes: dict[str, Any] = {"recruitment": recruitment}
+        months = [0]
+        for name in ("sex_ratio", "offspring_variability"):
+            changes[name] = in_force(getattr(self, name), year)[-1]
+            months += timeline(getattr(self, name), 0)
+        if self.schedule is not None:
+            changes["schedule"] = self.schedule.at_end_of(year, first_year)
+            months += [month for month, _, _ in self.schedule.changes(first_year)]
+        if max(months) >= 12 * (year + 1):
+            warn(
+                f"Reference points hold the stock as it is in {year}. Set reference_points.year for another."
+            )
+        return self.changed(changes)
 
     def sex_shares(self, year: int | None = None) -> Array:
         """Each sex's share of the offspring in a year, or at the start, as (sex, month, 1)."""
