@@ -1,8 +1,6 @@
 """Real survey indices, from a Lowestoft tuning file or from a table with a row for each year."""
 
-import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,7 @@ from msefish.io.lowestoft import (
     year_range,
 )
 from msefish.io.lowestoft_lines import Line, read_lines
-from msefish.io.text import PathLike
+from msefish.io.sources import Source, short_name
 from msefish.io.year_tables import is_age, read_age_table, read_year_table
 
 
@@ -38,14 +36,14 @@ class SurveyIndex:
     """Whether the file marks the last age as a plus group. A tuning file cannot."""
 
 
-def read_indices(path: PathLike) -> list[SurveyIndex]:
+def read_indices(path: Source) -> list[SurveyIndex]:
     """The fleets of a tuning file, the one survey of a year-by-age table, or each series of another table."""
     kind = lowestoft_kind(path)
-    name, *_ = re.split(r"(?i)\.xls[xm]#", Path(path).name)[1:] or [Path(path).stem]
+    name = short_name(path)
     if kind == "tuning":
-        return _fleets(read_lines(path))
+        return _fleets(read_lines(str(path)))
     if kind == "data":
-        return [_from_ages(read_lowestoft(path).table, name)]
+        return [_from_ages(read_lowestoft(str(path)).table, name)]
     if kind == "index":
         raise InputError(
             f"{path} is an index file, a list of other files. Name the tuning file that it lists."

@@ -10,6 +10,7 @@ import pandas as pd
 from msefish.core.errors import InputError, warn
 from msefish.io.archives import is_zip
 from msefish.io.lowestoft_lines import Line, read_lines, split_lines
+from msefish.io.sources import Source, text_file
 from msefish.io.text import MAX_TEXT_BYTES, PathLike, read_bytes, to_utf8
 from msefish.io.year_tables import MAX_AGE, MAX_YEAR, MAX_YEARS
 
@@ -32,12 +33,11 @@ class LowestoftFile:
     table: pd.DataFrame
 
 
-def lowestoft_kind(path: PathLike) -> str | None:
+def lowestoft_kind(source: Source) -> str | None:
     """Whether a file starts as a `data`, `tuning` or `index` file does, or None if as none of them."""
-    # A workbook's path may end in #SHEET.
-    if Path(path).suffix.lower().startswith((".xls", ".zip")) or not Path(path).is_file():
+    if (path := text_file(source)) is None:
         return None
-    data = read_bytes(path, MAX_TEXT_BYTES) if Path(path).stat().st_size <= MAX_TEXT_BYTES else b""
+    data = read_bytes(path, MAX_TEXT_BYTES) if path.stat().st_size <= MAX_TEXT_BYTES else b""
     text = "" if is_zip(data) else to_utf8(data, str(path))[:20_000].decode("utf-8", errors="replace")
     # The header has only whole numbers, so its commas can only be separators.
     lines = split_lines(text.replace(",", ";"), str(path))

@@ -1,7 +1,12 @@
-"""The pieces of delimited text in a file: itself, a workbook's sheets, or a zip file's members."""
+"""The pieces of delimited text in a source: a file, a workbook's sheets, a zip file's members, a DataFrame."""
 
-from collections.abc import Iterator
+import csv
+import os
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+
+import pandas as pd
 
 from msefish.core.errors import InputError, suggest
 from msefish.io.archives import is_zip, open_zip, table_members
@@ -10,27 +15,72 @@ from msefish.io.workbooks import is_workbook, read_sheets
 
 MAX_TABLE_BYTES = 2_000 * MEGABYTE
 
-Source = PathLike | bytes
+Source = PathLike | bytes | pd.DataFrame
+
+# Files that hold tables by name, of which FILE#NAME picks one.
+_COLLECTION = re.compile(r"(.*\.(?:xls[xm]|rdata|rda|rds))(?:#(.*))?", re.IGNORECASE | re.DOTALL)
 
 
 def source_name(source: Source, name: str | None = None) -> str:
-    """What messages call a source."""
+    """What messages call a source. A DataFrame can be given a name as `attrs["name"]`."""
+    if isinstance(source, pd.DataFrame):
+        return name or str(source.attrs.get("name", "the table"))
     return name or ("the table" if isinstance(source, bytes) else str(source))
+
+
+def short_name(source: Source) -> str:
+    """The name of what a source holds: that of its sheet, its file or its DataFrame."""
+    if isinstance(source, pd.DataFrame | bytes):
+        return source_name(source).removeprefix("the ")
+    picked = _COLLECTION.fullmatch(str(source))
+    return (picked and picked[2]) or Path(source).stem
+
+
+def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
+    """One source or several, as a list."""
+    return [sources] if isinstance(sources, str | bytes | os.PathLike | pd.DataFrame) else list(sources)
+
+
+def text_file(source: Source) -> Path | None:
+    """The source's path, if it is a file that may be plain text."""
+    if isinstance(source, pd.DataFrame | bytes) or _COLLECTION.fullmatch(str(source)):
+        return None
+    path = Path(source)
+    return path if path.suffix.lower() not in (".xls", ".zip") and path.is_file() else None
 
 
 def text_parts(source: Source, name: str, limit: int = MAX_TABLE_BYTES) -> Iterator[tuple[str, bytes]]:
     """The name and UTF-8 text of each part. `book.xlsx#Sheet` picks one sheet."""
+    if isinstance(source, pd.DataFrame):
+        return iter([(name, frame_text(source))])
     if isinstance(source, bytes):
         check_size(len(source), limit, name)
         return _parts(source, name, limit)
-    book, mark, sheet = str(source).rpartition("#")
-    if mark and Path(book).suffix.lower() in (".xlsx", ".xlsm"):
-        sheets = read_sheets(read_bytes(book, limit), book)
-        titles = {title.lower(): title for title in sheets}
-        if sheet.lower() not in titles:
-            raise InputError(f"{book} has no filled sheet '{sheet}'. {suggest(sheet, titles)}")
-        return iter([(name, sheets[titles[sheet.lower()]])])
-    return _parts(read_bytes(source, limit), name, limit)
+    picked = _COLLECTION.fullmatch(str(source))
+    if not picked or picked[2] is None:
+        return _parts(read_bytes(source, limit), name, limit)
+    file, title = picked.groups()
+    parts = _parts(read_bytes(file, limit), file, limit)
+    tables = {part.removeprefix(f"{file}#").lower(): text for part, text in parts}
+    if title.lower() not in tables:
+        raise InputError(f"{file} has no filled sheet or table '{title}'. {suggest(title, tables)}")
+    return iter([(name, tables[title.lower()])])
+
+
+def frame_text(frame: pd.DataFrame) -> bytes:
+    """A DataFrame as the CSV file that would hold it, so that it meets the same checks as a file."""
+    if frame.columns.nlevels > 1:
+        raise InputError("The table has several rows of headers. Give each column one name.")
+    index = frame.index
+    # An unnamed index of integers only numbers the rows, unless it holds years, or ages beside years.
+    numbered = index.name is None and index.dtype.kind in "iu"
+    by_year = any(
+        all(re.fullmatch(r"(1[89]|2[01])\d\d", str(label)) for label in labels) for labels in frame.axes
+    )
+    keep = (by_year or not numbered) and not any(name in frame.columns for name in index.names)
+    return frame.to_csv(index=keep, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").encode(
+        "utf-8", errors="replace"
+    )
 
 
 def _parts(data: bytes, name: str, limit: int, inside_zip: bool = False) -> Iterator[tuple[str, bytes]]:

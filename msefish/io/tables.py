@@ -46,6 +46,8 @@ def read_table(
 ) -> pd.DataFrame:
     """Read the one table in a text file, a workbook or a zip file, given as a path or as bytes.
 
+    A DataFrame is read as the CSV file that would hold it, so its first row is line 2.
+
     The header is the first row with all the `required` columns. Headers match whatever their case,
     blanks and underscores, and take the caller's spelling; others become lower case with underscores.
     Give `optional` to read only those and the required columns, which is faster. `text` columns are

@@ -38,6 +38,7 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
 
 
 ROWS = [["Year", 1, 2, "3+"], [2001, 10.5, None, 0.25], [2002, 1200, 3.75, 0]]
+FRAME = pd.DataFrame(VALUES, [2001, 2002], [1, 2, "3+"])
 AS_SAVED = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -68,6 +69,10 @@ AS_SAVED = {
     "another language": CLEAN.replace("Year", "Année"),
     "years falling": "Year,1,2,3+\n2002,1200,3.75,0\n2001,10.5,NA,0.25\n",
     "transposed": "age,2001,2002\n1,10.5,1200\n2,NA,3.75\n3+,0.25,0\n",
+    "DataFrame": FRAME.rename_axis("Year").reset_index(),
+    "DataFrame with years as its index": FRAME,
+    "DataFrame with rows taken out": FRAME.rename_axis("year").reset_index().set_axis([4, 9]),
+    "DataFrame with years across": FRAME.T,
     "workbook": workbook(Empty=[], Cod=[["Cod"], [], *ROWS]),
     "workbook with notes": workbook(Notes=[["From the 2016 report"]], Cod=ROWS),
     "zip": zipped({"cod.csv": CLEAN, "readme.txt": "Terms of use", "__MACOSX/._cod.csv": b"\0\5"}),
@@ -75,7 +80,7 @@ AS_SAVED = {
 
 
 def as_bytes(content):
-    return content if isinstance(content, bytes) else content.encode()
+    return content.encode() if isinstance(content, str) else content
 
 
 @pytest.mark.filterwarnings("error")
@@ -209,7 +214,9 @@ def test_what_pandas_writes_comes_back(rows, marks, encoding):
 
 def test_damaged_files_give_a_table_or_a_clear_error(damaged):
     outcomes = set()
-    for content in damaged([as_bytes(content) for content in AS_SAVED.values()], 500):
+    for content in damaged(
+        [as_bytes(content) for form, content in AS_SAVED.items() if "DataFrame" not in form], 500
+    ):
         for reader in (read_age_table, read_table, lambda data: list(read_tables(data, ["year"]))):
             with warnings.catch_warnings():
                 warnings.simplefilter("error")

@@ -3,19 +3,23 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from msefish.assessment.models.data import BY_AGE, BY_LENGTH, AtAge, SurveySet
 from msefish.core.errors import InputError, suggest, warn
 from msefish.core.fields import Array
 from msefish.core.observations import Layout, SurveyData
+from msefish.io.hauls.frequencies import read_length_frequencies
+from msefish.io.indices import SurveyIndex, read_indices
+from msefish.io.lowestoft import NO_VALUES, listed_files, lowestoft_kind, read_lowestoft
+from msefish.io.sources import short_name, source_name
+from msefish.io.tables import read_table
+from msefish.io.year_tables import MAX_AGE, read_year_table
 
-if TYPE_CHECKING:
-    from msefish.io.indices import SurveyIndex
-
-File = str | Path
+File = str | Path | pd.DataFrame
 Biology = File | float | Sequence[float] | None
 
 # Catch weights stand in for stock weights, as in the Lowestoft suite.
@@ -39,6 +43,7 @@ def read_surveys(
 
     Args:
         files: A table by age is one survey, named after its file. In other tables each column is a survey.
+            A DataFrame is such a table, and takes its name from `attrs["name"]`.
             A Lowestoft index file stands for its tuning file, and gives any biology that is not given here.
         timing: The time of year, from 0 to 1, for all surveys or by name. It replaces what the files say.
         weight, maturity, natural_mortality: A Lowestoft file, a year-by-age table, one number, or a list
@@ -52,7 +57,7 @@ def read_surveys(
         for name, data in _by_length(file, timing) if by_length else _by_age_or_total(file, timing):
             if name in surveys:
                 raise InputError(
-                    f"{file}: a survey called '{name}' has been read already. Rename one of them."
+                    f"{source_name(file)}: a survey called '{name}' has been read already. Rename one of them."
                 )
             surveys[name] = data
     if not surveys:
@@ -66,9 +71,7 @@ def read_surveys(
 
 def _survey_files(file: File, biology: dict[str, Biology]) -> list[File]:
     """A file itself, or the tuning files of a Lowestoft index file, whose other files fill gaps in `biology`."""
-    from msefish.io.lowestoft import NO_VALUES, listed_files, lowestoft_kind, read_lowestoft
-
-    if lowestoft_kind(file) != "index":
+    if isinstance(file, pd.DataFrame) or lowestoft_kind(file) != "index":
         return [file]
     tuning: list[File] = []
     by_type = {}
@@ -103,12 +106,10 @@ def _timing(name: str, given: Any, in_file: tuple[float, float] | None, by_class
 
 
 def _by_age_or_total(file: File, timing: Any) -> list[tuple[str, SurveyData]]:
-    from msefish.io.indices import read_indices
-
     return [(index.name, _survey(index, timing)) for index in read_indices(file)]
 
 
-def _survey(index: "SurveyIndex", given: Any) -> SurveyData:
+def _survey(index: SurveyIndex, given: Any) -> SurveyData:
     name, timing = index.name.lower(), _timing(index.name, given, index.timing, index.ages is not None)
     if index.ages is not None:
         measures = BY_AGE
@@ -122,59 +123,53 @@ def _survey(index: "SurveyIndex", given: Any) -> SurveyData:
 
 
 def _by_length(file: File, timing: Any) -> list[tuple[str, SurveyData]]:
-    from msefish.io.tables import read_table
-
     as_frequencies = any(_LENGTH_COLUMN.fullmatch(str(column)) for column in read_table(file))
     years, edges, values = _frequencies(file) if as_frequencies else _year_by_length(file)
     filled = np.full((years.max() + 1 - years.min(), len(edges) - 1, 1), np.nan)
     filled[years - years.min(), :, 0] = np.where(values >= 0, values, np.nan)
-    name = Path(file).stem
+    name = short_name(file)
     layout = Layout(BY_LENGTH, _timing(name, timing, None), lengths=edges)
     return [(name, SurveyData(int(years.min()), filled, layout))]
 
 
 def _frequencies(file: File) -> tuple[Array, Array, Array]:
     """Years, class edges in mm and indices, from a table with a column of lengths in cm."""
-    from msefish.io.hauls.frequencies import read_length_frequencies
-
     table = read_length_frequencies(file)
     if table.years is None or len(set(table.years)) < len(table.years):
         raise InputError(
-            f"{file}: LENSUR needs one sample a year, named by its year, but has '{table.samples[0][:40]}'."
+            f"{source_name(file)}: LENSUR needs one sample a year, named by its year, "
+            f"but has '{table.samples[0][:40]}'."
         )
-    warn(f"{file}: lengths are read as cm. LENSUR's settings and results are in mm.")
+    warn(f"{source_name(file)}: lengths are read as cm. LENSUR's settings and results are in mm.")
     return table.years, (10 * table.edges).round(6), table.numbers.T
 
 
 def _year_by_length(file: File) -> tuple[Array, Array, Array]:
     """The same, from a table with a row for each year and lower bounds in mm as its header."""
-    from msefish.io.year_tables import read_year_table
-
     table = read_year_table(file)
     matches = [_LENGTH.fullmatch(column) for column in table]
     for column, match in zip(table, matches, strict=True):
         if match is None:
             raise InputError(
-                f"{file}: '{column[:40]}' is not a length. The header should give each class's lower bound "
-                "in mm, like Year,100,120,140."
+                f"{source_name(file)}: '{column[:40]}' is not a length. The header should give each "
+                "class's lower bound in mm, like Year,100,120,140."
             )
     bounds = np.array([float(match[1].replace(",", ".")) for match in matches if match])
     if len(bounds) < 2 or (np.diff(bounds) <= 0).any():
-        raise InputError(f"{file}: needs two or more length classes, in rising order.")
+        raise InputError(f"{source_name(file)}: needs two or more length classes, in rising order.")
     return table.index.to_numpy(), np.append(bounds, 2 * bounds[-1] - bounds[-2]), table.to_numpy(dtype=float)
 
 
 def _biology(field: str, source: Biology, youngest: int) -> AtAge | None:
-    from msefish.io.indices import read_indices
-    from msefish.io.year_tables import MAX_AGE
-
     if source is None:
         return None
-    if isinstance(source, str | Path):
+    if isinstance(source, File):
         first, *others = read_indices(source)
         if others or first.ages is None:
-            raise InputError(f"{source} should hold {field} by year and age, with a header like Year,1,2,3.")
-        table = AtAge(str(source), first.ages, first.values, first.years)
+            raise InputError(
+                f"{source_name(source)} should hold {field} by year and age, headed like Year,1,2,3."
+            )
+        table = AtAge(source_name(source), first.ages, first.values, first.years)
     else:
         values: Array = np.full(MAX_AGE + 1, source) if np.ndim(source) == 0 else np.array(source, float)
         if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from msefish.core.errors import InputError, warn
 from msefish.io.indices import read_indices
 from msefish.io.lowestoft import lowestoft_kind
+from msefish.io.sources import Source, as_sources, short_name, source_name
 from msefish.io.year_tables import MAX_AGE, is_age, read_year_table
 
 _LENGTH = re.compile(r"(?:length|len|l|x)?_?(\d+(?:[.,]\d+)?)_?(?:mm)?", re.ASCII)
@@ -41,22 +41,22 @@ class RealData:
     advice: dict[int, float] = field(default_factory=dict)
 
 
-def read_real_data(files: Iterable[str | Path], control: str) -> RealData:
+def read_real_data(files: Source | Iterable[Source], control: str) -> RealData:
     """Read tuning files and tables by year. Past advice is a column named `advice`, or after the control."""
     data = RealData()
-    for file in files:
+    for file in as_sources(files):
         table = _plain_table(file)
         if table is None:
             data.series += _standard(file)
             continue
         for names, found in ((_CATCH, data.catch), ({control, "advice"}, data.advice)):
             for column in [column for column in table if column in names]:
-                _merge(found, table.pop(column), f"{file}: '{column}'")
+                _merge(found, table.pop(column), f"{source_name(file)}: '{column}'")
         data.series += _from_columns(table, file)
     return data
 
 
-def _plain_table(file: str | Path) -> pd.DataFrame | None:
+def _plain_table(file: Source) -> pd.DataFrame | None:
     """A table with a row for each year, or None for a Lowestoft file or a table with a row for each age."""
     if lowestoft_kind(file) is not None:
         return None
@@ -71,24 +71,24 @@ def _plain_table(file: str | Path) -> pd.DataFrame | None:
     if table.index.max() <= MAX_AGE and all(re.fullmatch(r"x?[12]\d{3}", column) for column in table):
         return None
     if negative := int((table < 0).sum().sum()):
-        warn(f"{file}: negative values are taken as missing ({negative}).")
+        warn(f"{source_name(file)}: negative values are taken as missing ({negative}).")
     headers = table.attrs["headers"]
     table = table.where(table >= 0)
     table.attrs["headers"] = headers
     return table
 
 
-def _standard(file: str | Path) -> list[RealSeries]:
+def _standard(file: Source) -> list[RealSeries]:
     found = []
     for index in read_indices(file):
         labels = ["total"] if index.ages is None else [str(age) for age in index.ages]
         labels[-1] += "+" if index.plus_group else ""
         table = pd.DataFrame(index.values, index.years, labels)
-        found.append(RealSeries(index.name, str(file), table, index.timing))
+        found.append(RealSeries(index.name, source_name(file), table, index.timing))
     return found
 
 
-def _from_columns(table: pd.DataFrame, file: str | Path) -> list[RealSeries]:
+def _from_columns(table: pd.DataFrame, file: Source) -> list[RealSeries]:
     """The columns of ages or lengths as one survey, named after the file, and each other column as its own."""
     headers = table.attrs["headers"]
     classes = [
@@ -96,8 +96,8 @@ def _from_columns(table: pd.DataFrame, file: str | Path) -> list[RealSeries]:
     ]
     # A column of ones headed VPA is only a flag of the Lowestoft suite.
     totals = [column for column in table if column not in classes and column != "vpa"]
-    found = [RealSeries(headers[each], str(file), table[each].to_frame("total")) for each in totals]
-    return found + ([RealSeries(Path(file).stem, str(file), table[classes])] if classes else [])
+    found = [RealSeries(headers[each], source_name(file), table[each].to_frame("total")) for each in totals]
+    return found + ([RealSeries(short_name(file), source_name(file), table[classes])] if classes else [])
 
 
 def _merge(found: dict[int, float], column: pd.Series, where: str) -> None:

@@ -1,6 +1,5 @@
 """From files in any haul format to the hauls of one species."""
 
-import os
 from collections.abc import Sequence
 
 import pandas as pd
@@ -18,7 +17,7 @@ from msefish.io.hauls.rectangles import with_rectangles
 from msefish.io.hauls.selection import Selection, distinct_hauls, select_hauls
 from msefish.io.hauls.species import AbsentSpeciesError
 from msefish.io.hauls.strata import depth_strata, medits_tables, plain_areas, read_strata
-from msefish.io.sources import Source, source_name
+from msefish.io.sources import Source, as_sources, source_name
 from msefish.io.tables import read_table, read_tables
 
 Format = CpuePerLength | Medits | Datras | Plain
@@ -53,7 +52,7 @@ class HaulFiles:
     def __init__(
         self, files: Source | Sequence[Source], selection: Selection, strata: Source | None = None
     ) -> None:
-        sources = [files] if isinstance(files, str | bytes | os.PathLike) else list(files)
+        sources = as_sources(files)
         tables, kind, strata_tables = _read(sources)
         if strata is not None:
             strata_tables.append(read_strata(strata))
