@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +13,10 @@ from msefish.core.errors import InputError, warn
 from msefish.io.indices import SurveyIndex, read_indices
 from msefish.io.lowestoft import LowestoftFile, listed_files, lowestoft_kind, read_lowestoft
 from msefish.io.lowestoft_lines import read_lines
+from msefish.io.stock_estimates import StockEstimates
 from msefish.io.stock_tables import (
     ESTIMATE_CODES,
     TAF_NAMES,
-    Tables,
     is_flr,
     lowestoft_tables,
     read_by_age,
@@ -37,23 +37,12 @@ _Finder = Callable[[str], Path | None]
 """Finds a table, in a folder or a workbook, by its lower-case name."""
 
 
-@dataclass
-class StockFiles:
-    """Everything that was found about one stock."""
-
-    title: str
-    tables: Tables = field(default_factory=dict)
-    indices: list[SurveyIndex] = field(default_factory=list)
-    published: dict[str, pd.Series] = field(default_factory=dict)
-    """The assessment's own `ssb` and `fbar` by year, where it came with them."""
-
-
 def read_stock(
     source: PathLike,
     numbers: PathLike | None = None,
     fishing_mortality: PathLike | None = None,
     surveys: Sequence[PathLike] = (),
-) -> StockFiles:
+) -> StockEstimates:
     """Read an assessment. The files named apart replace any of their kind that `source` holds."""
     path = Path(source)
     given = {"numbers": numbers, "fishing_mortality": fishing_mortality}
@@ -65,7 +54,7 @@ def read_stock(
     elif sheets := _taf_sheets(path):
         stock = _from_workbook(path, sheets)
     elif is_flr(path):
-        stock = StockFiles(path.stem, read_flr(path))
+        stock = StockEstimates(path.stem, read_flr(path))
     else:
         raise InputError(
             f"{source} is not a Lowestoft index file, an FLR table or a workbook of TAF tables. "
@@ -135,14 +124,14 @@ def _kind(file: Path) -> str | None:
         return None
 
 
-def _from_folder(folder: _Folder) -> StockFiles:
+def _from_folder(folder: _Folder) -> StockEstimates:
     title = folder.path.resolve().name
     taf = {quantity: file for stem, quantity in TAF_NAMES.items() if (file := folder.table(stem))}
     index_files = [file for file, kind in folder.kinds.items() if kind == "index"]
     if "numbers" not in taf and index_files:
         stock = _from_index(_choose_index(index_files, folder.path))
     elif "numbers" not in taf and (flr := _flr_table(folder)):
-        stock = StockFiles(flr.stem, read_flr(flr))
+        stock = StockEstimates(flr.stem, read_flr(flr))
     elif (
         not taf
         and not folder.of_kind("data")
@@ -150,7 +139,9 @@ def _from_folder(folder: _Folder) -> StockFiles:
     ):
         raise InputError(f"{folder.path} holds its tables in a workbook. Name that: {_listed(books)}.")
     else:
-        stock = StockFiles(title, lowestoft_tables([read_lowestoft(file) for file in folder.of_kind("data")]))
+        stock = StockEstimates(
+            title, lowestoft_tables([read_lowestoft(file) for file in folder.of_kind("data")])
+        )
     if "numbers" in taf or not index_files:
         stock.tables |= {quantity: read_by_age(file) for quantity, file in taf.items()}
     stock.indices = stock.indices or _surveys(folder)
@@ -175,7 +166,7 @@ def _lists_estimates(index: Path) -> bool:
     return any(read_lowestoft(file).type_code in ESTIMATE_CODES for file in listed if _kind(file) == "data")
 
 
-def _from_index(path: Path, find_estimates: bool = True) -> StockFiles:
+def _from_index(path: Path, find_estimates: bool = True) -> StockEstimates:
     lines = read_lines(path)
     listed, absent = listed_files(path)
     if absent:
@@ -186,7 +177,7 @@ def _from_index(path: Path, find_estimates: bool = True) -> StockFiles:
         files += _unlisted_estimates(path)
     indices = [index for file in listed if kinds[file] == "tuning" for index in read_indices(file)]
     title = re.sub(r"(?i)^index( file)?\W+|\W+index( file)?$", "", lines[0].label[:200])
-    return StockFiles(
+    return StockEstimates(
         title if title and not lines[0].leading_numbers() else path.stem, lowestoft_tables(files), indices
     )
 
@@ -211,9 +202,9 @@ def _taf_sheets(path: Path) -> dict[str, Path]:
     return {} if sheets.keys().isdisjoint(TAF_NAMES) else sheets
 
 
-def _from_workbook(path: Path, sheets: dict[str, Path]) -> StockFiles:
+def _from_workbook(path: Path, sheets: dict[str, Path]) -> StockEstimates:
     tables = {quantity: read_by_age(sheets[stem]) for stem, quantity in TAF_NAMES.items() if stem in sheets}
-    return StockFiles(path.stem, tables, _taf_surveys(sheets.get), _published(sheets.get))
+    return StockEstimates(path.stem, tables, _taf_surveys(sheets.get), _published(sheets.get))
 
 
 def _flr_table(folder: _Folder) -> Path | None:

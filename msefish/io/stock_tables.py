@@ -9,12 +9,10 @@ import pandas as pd
 
 from msefish.core.errors import InputError, warn
 from msefish.io.lowestoft import NO_VALUES, LowestoftFile, lowestoft_kind, read_lowestoft
+from msefish.io.stock_estimates import Tables
 from msefish.io.tables import has_columns, numbers, read_table, refuse
 from msefish.io.text import MEGABYTE, PathLike
 from msefish.io.year_tables import MAX_AGE, MAX_YEAR, MAX_YEARS, read_age_table
-
-Tables = dict[str, pd.DataFrame]
-"""Year-by-age tables by quantity. Each has `attrs["source"]`."""
 
 MAX_FLR_BYTES = 200 * MEGABYTE
 

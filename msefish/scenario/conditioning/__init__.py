@@ -3,15 +3,17 @@
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from msefish.core.errors import warn
 from msefish.core.text import number
-from msefish.io.stock_files import read_stock
 from msefish.io.text import PathLike
 from msefish.scenario.conditioning.fitting import RECENT_YEARS, StockFit, fit_stock
+from msefish.scenario.conditioning.options import Options
+from msefish.scenario.conditioning.sources import read_source
 from msefish.scenario.conditioning.writing import scenario_text
 from msefish.scenario.files import from_table
 from msefish.simulation.scenario import Scenario
@@ -31,8 +33,8 @@ class Conditioned:
     """The same scenario as commented TOML."""
     history: pd.DataFrame
     """The columns year, ssb, recruitment, fbar and catch. What the assessment did not estimate is NaN."""
-    fit: StockFit
-    """The tables and fits behind the rest, for figures. Its fields may change between versions."""
+    fit: StockFit | None
+    """The tables and fits behind the rest, if the source held estimates. Its fields may change between versions."""
 
     @property
     def recruitment(self) -> pd.DataFrame:
@@ -72,6 +74,8 @@ def condition(
     recent_years: int = RECENT_YEARS,
     resample: bool = False,
     fbar_ages: tuple[int, int] | None = None,
+    species: str | None = None,
+    last_year: int | None = None,
 ) -> Conditioned:
     """Make a scenario from an assessment.
 
@@ -86,8 +90,26 @@ def condition(
         recent_years: How many of the last years give the biology and the selectivity.
         resample: Draw each future year's values from those years, in place of their mean.
         fbar_ages: The ages over which F is averaged. By default they are inferred.
+        species: Which stock to take, if the source holds several.
+        last_year: The last year of the history. By default, the last with estimates.
     """
-    files = read_stock(source, numbers, fishing_mortality, surveys)
+    options = Options(
+        numbers,
+        fishing_mortality,
+        surveys,
+        name,
+        species,
+        last_year,
+        recruitment,
+        recruitment_years,
+        recent_years,
+        resample,
+        fbar_ages,
+    )
+    files = read_source(Path(source), options)
+    if isinstance(files, str):
+        scenario = from_table(tomllib.loads(files), f"The scenario made from {source}")
+        return Conditioned(scenario, files, pd.DataFrame(), None)
     fit = fit_stock(
         replace(files, title=name or files.title),
         str(source),

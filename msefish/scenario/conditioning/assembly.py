@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
-from msefish.io.stock_tables import Tables
+from msefish.io.stock_estimates import Tables
 from msefish.scenario.conditioning.history import History
 
 MAX_MORTALITY = 20

@@ -9,7 +9,7 @@ import pandas as pd
 
 from msefish.biology.recruitment_fit import FORMS, MIN_PAIRS, RecruitmentFit, fit_recruitment
 from msefish.core.errors import InputError, suggest, warn
-from msefish.io.stock_files import StockFiles
+from msefish.io.stock_estimates import StockEstimates
 from msefish.scenario.conditioning.assembly import assemble
 from msefish.scenario.conditioning.history import History
 from msefish.scenario.conditioning.surveys import SurveyFit, fit_surveys
@@ -135,7 +135,7 @@ class StockFit:
 
 
 def fit_stock(
-    files: StockFiles,
+    files: StockEstimates,
     source: str,
     *,
     recruitment: str | None = None,
