@@ -1,10 +1,13 @@
 """The errors and warnings that users see."""
 
 import difflib
+import logging
 import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+_note_lists: dict[int, list[str]] = {}
 
 
 class InputError(ValueError):
@@ -21,7 +24,25 @@ class MsefishWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user. The command line prints each such message once, and puts it in the report."""
+    for notes in list(_note_lists.values()):
+        if message not in notes:
+            notes.append(message)
     warnings.warn(message, MsefishWarning, stacklevel=2)
+
+
+@contextmanager
+def noting(notes: list[str]) -> Iterator[None]:
+    """Add each warning of the block to `notes`, once, whichever thread gives it and whatever the filters."""
+    _note_lists[id(notes)] = notes
+    try:
+        yield
+    finally:
+        _note_lists.pop(id(notes), None)
+
+
+def say(message: str) -> None:
+    """Log what is being done. The command line prints it."""
+    logging.getLogger("msefish").info(message)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -31,3 +31,13 @@ def with_error(value: float, standard_error: float) -> str:
 def percent(share: float) -> str:
     """A share as a percentage, such as `4.8%`."""
     return f"{number(100 * float(share))}%"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as `1,000 replicates`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def plain_table(table: Any, most_rows: int | None = None) -> str:
+    """A DataFrame as text, with rounded numbers and no index."""
+    return str(table.astype(object).map(number).to_string(index=False, max_rows=most_rows))

@@ -23,6 +23,7 @@ class Report:
     def __init__(self, title: str, answer: str) -> None:
         self.title = title
         self.answer = answer
+        self.notes: list[str] = []
         self._parts: list[dict[str, Any]] = []
         self._settings: dict[str, str] = {}
         self._listings: dict[str, str] = {}
@@ -71,7 +72,7 @@ class Report:
         return environment.get_template("page.html").render(
             title=self.title,
             answer=self.answer,
-            notes=list(notes),
+            notes=list(dict.fromkeys([*self.notes, *notes])),
             parts=self._parts,
             settings=({"Command": command} if command else {}) | self._settings | {"Software": software},
             listings=self._listings,

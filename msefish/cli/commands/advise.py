@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from msefish.cli import console, options
-from msefish.core.errors import InputError
 
 
 def advise(
@@ -43,35 +42,17 @@ def advise(
     out: options.Out = options.DEFAULT_OUT,
 ) -> None:
     """Apply a tested procedure to real data, and give next year's advice step by step."""
-    from msefish.cli.scenarios import open_scenario
-    from msefish.evaluation import advice
-    from msefish.io.output import OutputFolder
-    from msefish.report.advice import advice_report, shown_steps
+    from msefish.workflows.advise import FILES, advise
 
-    loaded = open_scenario(scenario, plugins)
-    folder = OutputFolder(out, ["advice.csv", "steps.csv", "history.csv", "signals.csv", "report.html"])
-    result = advice.advise(
-        loaded,
-        procedure,
+    console.check_folder(out, FILES)
+    result = advise(
+        scenario,
         data,
+        procedure=procedure,
+        plugins=plugins,
         year=year,
         previous=previous,
         first_year=first_year,
-        surveys=_pairs(surveys or []),
+        surveys=options.pairs(surveys, "--survey", "NAME=SERIES", str),
     )
-    console.print_table(shown_steps(result))
-    with console.writing(folder, advice_report(result, loaded, [str(file) for file in data])):
-        folder.write_csv("advice.csv", result.summary)
-        folder.write_csv("steps.csv", result.steps)
-        folder.write_csv("history.csv", result.history)
-        folder.write_csv("signals.csv", result.signals)
-
-
-def _pairs(items: list[str]) -> dict[str, str]:
-    pairs = {}
-    for item in items:
-        name, _, series = (part.strip() for part in item.partition("="))
-        if not name or not series or name in pairs:
-            raise InputError(f"--survey takes NAME=SERIES, once for each survey, not '{item}'.")
-        pairs[name] = series
-    return pairs
+    console.finish(result, out)

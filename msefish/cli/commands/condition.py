@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from msefish.cli import console
 from msefish.cli.options import DEFAULT_OUT, Out, span
 
 
@@ -48,15 +49,10 @@ def condition(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Turn an assessment's files into a scenario that is ready to run and to edit."""
-    from msefish.cli.console import print_table, writing
-    from msefish.io.output import OutputFolder
-    from msefish.report.conditioning import conditioning_report
-    from msefish.scenario import conditioning
+    from msefish.workflows.condition import FILES, condition
 
-    folder = OutputFolder(
-        out, ["scenario.toml", "history.csv", "recruitment.csv", "surveys.csv", "report.html"]
-    )
-    result = conditioning.condition(
+    console.check_folder(out, FILES)
+    result = condition(
         source,
         numbers=numbers,
         fishing_mortality=fishing_mortality,
@@ -70,10 +66,5 @@ def condition(
         resample=resample,
         fbar_ages=None if fbar_ages is None else span(fbar_ages, "--fbar-ages"),
     )
-    print_table(result.history.tail(5))
-    with writing(folder, conditioning_report(result)):
-        folder.write_text("scenario.toml", result.text)
-        folder.write_csv("history.csv", result.history)
-        folder.write_csv("recruitment.csv", result.recruitment)
-        folder.write_csv("surveys.csv", result.surveys)
+    console.finish(result, out)
     print(f"Review the lines marked ASSUMED, then: msefish run {out / 'scenario.toml'}")

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from msefish.cli import console
-from msefish.cli.options import DEFAULT_OUT, Out
-from msefish.core.errors import InputError
+from msefish.cli.options import DEFAULT_OUT, Out, pairs
 
 
 class ReferenceState(StrEnum):
@@ -61,18 +60,16 @@ def diagnose(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Diagnose a stock from its indicator series: alarms, trends and the likely cause."""
-    from msefish.io.output import OutputFolder
-    from msefish.monitoring import diagnosis
-    from msefish.report.diagnosis import diagnosis_report, shown
-    from msefish.report.diagnosis_words import overview
+    from msefish.workflows.diagnose import FILES, diagnose
 
-    folder = OutputFolder(out, [*(f"{name}.csv" for name in diagnosis.TABLES), "report.html"])
-    result = diagnosis.diagnose(
+    console.check_folder(out, FILES)
+    result = diagnose(
         file,
         reference,
+        reference_state=reference_state.value if reference_state else None,
         indicators=indicator or (),
         log=log or (),
-        roles=_roles(role or []),
+        roles=pairs(role, "--role", "abundance=Total", str),
         missing=missing,
         false_alarm_rate=false_alarm_rate,
         allowance=allowance,
@@ -82,17 +79,4 @@ def diagnose(
         components=components,
         seed=seed,
     )
-    console.print_table(overview(result, shown(result)))
-    with console.writing(folder, diagnosis_report(result, file.name, reference_state)):
-        for name, table in result.tables().items():
-            folder.write_csv(f"{name}.csv", table)
-
-
-def _roles(pairs: list[str]) -> dict[str, str]:
-    roles = {}
-    for pair in pairs:
-        role, equals, name = (part.strip() for part in pair.partition("="))
-        if not equals or role in roles:
-            raise InputError(f"--role {pair}: give each role once, as in --role abundance=Total.")
-        roles[role] = name
-    return roles
+    console.finish(result, out)

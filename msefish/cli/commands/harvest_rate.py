@@ -8,7 +8,7 @@ import typer
 from msefish.cli import console
 from msefish.cli import haul_options as hauls
 from msefish.cli.haul_options import number_option
-from msefish.cli.options import DEFAULT_OUT, Out, Seed
+from msefish.cli.options import DEFAULT_OUT, Out, Seed, given
 
 
 def harvest_rate(
@@ -48,12 +48,10 @@ def harvest_rate(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Estimate swept-area biomass, harvest rates and allowable catches."""
-    from msefish.indicators.harvest import harvest_rates
-    from msefish.io.output import OutputFolder
-    from msefish.report.harvest import harvest_report, species_table_of
+    from msefish.workflows.harvest_rate import FILES, harvest_rate
 
-    folder = OutputFolder(out, ["harvest_rates.csv", "reference_levels.csv", "data_notes.csv", "report.html"])
-    result = harvest_rates(
+    console.check_folder(out, FILES)
+    result = harvest_rate(
         files,
         species or (),
         species_table=species_table,
@@ -61,7 +59,7 @@ def harvest_rate(
         catches=catches,
         strata=strata,
         **hauls.selection(surveys, quarters, gears, years),
-        **hauls.given(
+        **given(
             stratify=stratify,
             wing_spread=wing_spread,
             door_spread=door_spread,
@@ -72,8 +70,4 @@ def harvest_rate(
             seed=seed,
         ),
     )
-    console.print_table(species_table_of(result))
-    with console.writing(folder, harvest_report(result)):
-        folder.write_csv("harvest_rates.csv", result.years)
-        folder.write_csv("reference_levels.csv", result.species)
-        folder.write_csv("data_notes.csv", result.notes)
+    console.finish(result, out)

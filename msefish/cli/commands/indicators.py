@@ -8,9 +8,7 @@ import typer
 from msefish.cli import console
 from msefish.cli import haul_options as hauls
 from msefish.cli.haul_options import number_option
-from msefish.cli.options import DEFAULT_OUT, Out, Seed, span
-
-_TABLES = ("indicators", "indices_at_age", "numbers_at_length", "maturity", "collocation", "densities")
+from msefish.cli.options import DEFAULT_OUT, Out, Seed, given, span
 
 
 def indicators(
@@ -70,15 +68,10 @@ def indicators(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Turn survey hauls into yearly indicators, maps and indices at age."""
-    from msefish.indicators.settings import IndicatorSettings
-    from msefish.indicators.survey import survey_indicators
-    from msefish.io.hauls import read_hauls
-    from msefish.io.hauls.strata import read_polygon
-    from msefish.io.output import OutputFolder
-    from msefish.report.indicators import indicators_report, latest_table
+    from msefish.workflows.indicators import FILES, indicators
 
-    folder = OutputFolder(out, [*(f"{name}.csv" for name in _TABLES), "data_notes.csv", "report.html"])
-    settings = hauls.given(
+    console.check_folder(out, FILES)
+    settings = given(
         stratify=stratify,
         effort=effort,
         wing_spread=wing_spread,
@@ -93,7 +86,7 @@ def indicators(
         window=window,
         maturity_factors=maturity_factors,
         spatial=spatial,
-        polygon=polygon and read_polygon(polygon),
+        polygon=polygon,
         reach=reach,
         patch_distance=patch_distance,
         patch_share=patch_share,
@@ -101,12 +94,7 @@ def indicators(
         resamples=resamples,
         seed=seed,
     )
-    IndicatorSettings().changed(settings)  # refuse a bad setting before a large file is read
-    data = read_hauls(files, species, strata=strata, **hauls.selection(surveys, quarters, gears, years))
-    result = survey_indicators(data, **settings)
-    console.print_table(latest_table(result))
-    with console.writing(folder, indicators_report(result)):
-        folder.write_csv("data_notes.csv", data.notes)
-        for name in _TABLES:
-            if (table := getattr(result, name)) is not None:
-                folder.write_csv(f"{name}.csv", table)
+    result = indicators(
+        files, species, strata=strata, **hauls.selection(surveys, quarters, gears, years), **settings
+    )
+    console.finish(result, out)

@@ -23,18 +23,16 @@ def refpoints(
 
     Settings, such as advice error, go in the scenario's [reference_points] table. None is needed.
     """
-    from msefish.cli.scenarios import open_scenario
-    from msefish.evaluation.reference_points import reference_points
-    from msefish.io.output import OutputFolder
-    from msefish.report.reference_points import TABLES, reference_point_outputs, summary
+    from msefish.workflows.refpoints import FILES, refpoints
 
-    loaded = open_scenario(scenario, plugins, replicates, seed)
-    folder = OutputFolder(out, ["report.html", *TABLES])
-    size = f"{loaded.replicates:,} replicate{'s' * (loaded.replicates > 1)}"
-    print(f"{loaded.name}: scanning F with {size}", flush=True)
-    result = reference_points(loaded, variant=variant, workers=workers, executor=scheduler)
-    report, tables = reference_point_outputs(result)
-    console.print_table(summary(result.table).drop(columns="meaning"))
-    with console.writing(folder, report):
-        for name, table in tables.items():
-            folder.write_csv(name, table)
+    console.check_folder(out, FILES)
+    result = refpoints(
+        scenario,
+        variant=variant,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        executor=scheduler,
+        plugins=plugins,
+    )
+    console.finish(result, out)

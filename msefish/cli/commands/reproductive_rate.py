@@ -8,15 +8,7 @@ import typer
 from msefish.cli import console
 from msefish.cli import haul_options as hauls
 from msefish.cli.haul_options import number_option
-from msefish.cli.options import DEFAULT_OUT, Out, Plugins
-from msefish.core.errors import InputError
-
-_TABLES = {
-    "reproductive_rate.csv": "summary",
-    "samples.csv": "samples",
-    "criteria.csv": "criteria",
-    "sensitivity.csv": "sensitivity",
-}
+from msefish.cli.options import DEFAULT_OUT, Out, Plugins, given
 
 
 def reproductive_rate(
@@ -63,25 +55,18 @@ def reproductive_rate(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Estimate the maximum reproductive rate and Flim from length frequencies."""
-    from msefish.indicators import reproduction
-    from msefish.io.hauls import read_hauls
-    from msefish.io.hauls.frequencies import read_length_frequencies
-    from msefish.io.output import OutputFolder
-    from msefish.report.reproduction import life_history_table, reproduction_report
+    from msefish.workflows.reproductive_rate import FILES, reproductive_rate
 
-    names = [*_TABLES, "life_history.csv", "report.html"]
-    folder = OutputFolder(out, names + ["scenario.toml"] * (scenario is not None))
-    if species is None and (len(files) > 1 or any((quarters, surveys, gears, years, strata))):
-        raise InputError(
-            "Give one table of length frequencies, or else name the --species in the haul files."
-        )
-    if stochastic and scenario is None:
-        raise InputError("--stochastic chooses the α for a --scenario. Name one, or leave it out.")
-    result = reproduction.reproductive_rate(
-        read_length_frequencies(files[0])
-        if species is None
-        else read_hauls(files, species, strata=strata, **hauls.selection(surveys, quarters, gears, years)),
-        **hauls.given(
+    console.check_folder(out, [*FILES, *["scenario.toml"] * (scenario is not None)])
+    result = reproductive_rate(
+        files,
+        species,
+        scenario=scenario,
+        stochastic=stochastic,
+        plugins=plugins,
+        strata=strata,
+        **hauls.selection(surveys, quarters, gears, years),
+        **given(
             linf=linf,
             maximum_length=maximum_length,
             k=k,
@@ -99,31 +84,4 @@ def reproductive_rate(
             age_at_entry=age_at_entry,
         ),
     )
-    text = None
-    if scenario is not None:
-        text = _scenario_text(
-            scenario, plugins, result.value("stochastic_steepness" if stochastic else "steepness")
-        )
-    console.print_table(
-        result.summary if len(result.summary) else result.samples[["sample", "alpha", "reason"]]
-    )
-    with console.writing(folder, reproduction_report(result)):
-        for name, table in _TABLES.items():
-            folder.write_csv(name, getattr(result, table))
-        folder.write_csv("life_history.csv", life_history_table(result))
-        if text is not None:
-            folder.write_text("scenario.toml", text)
-
-
-def _scenario_text(name: str, plugins: list[Path] | None, steepness: float) -> str:
-    from msefish.cli.scenarios import open_scenario
-    from msefish.scenario.files import locate
-    from msefish.scenario.rewriting import rewritten
-    from msefish.scenario.steepness import with_steepness
-
-    if not 0.2 < steepness < 1:
-        raise InputError(
-            "These samples give no steepness: none is accepted, α is too low for a spawner to replace "
-            "itself, or --stochastic has only one. Run without --scenario to see which."
-        )
-    return rewritten(locate(name), with_steepness(open_scenario(name, plugins), steepness))
+    console.finish(result, out)

@@ -34,11 +34,11 @@ def run(
     resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted run in --out.")] = False,
 ) -> None:
     """Run a scenario's procedures in closed loop, and compare them."""
-    from msefish.cli.scenarios import open_scenario
     from msefish.evaluation.comparison import headline
     from msefish.io.output import OutputFolder
     from msefish.report.run import TABLES, run_outputs
     from msefish.simulation import runner
+    from msefish.workflows.inputs import open_scenario
 
     loaded = open_scenario(scenario, plugins, replicates, seed)
     size = f"{loaded.replicates:,} replicate{'s' * (loaded.replicates > 1)}"

@@ -1,6 +1,5 @@
 """`msefish tune`."""
 
-import math
 from typing import Annotated, Any
 
 import typer
@@ -50,79 +49,37 @@ def tune(
     Options replace the same settings in the scenario's [tuning] table. Without a goal, it is the highest mean
     catch with prob3 at most 5%. Where there is no answer, the report says why, and the exit status is 1.
     """
-    from msefish.cli.scenarios import open_scenario
-    from msefish.evaluation import tuning
-    from msefish.io.output import OutputFolder
-    from msefish.report.tuning import TABLES, tuning_outputs
-    from msefish.scenario.files import locate
-    from msefish.scenario.rewriting import rewritten
+    from msefish.workflows.tune import FILES, tune
 
     if grid and ziegler_nichols:
         raise InputError("Give only one of --grid and --ziegler-nichols.")
-    given = {
-        "procedure": procedure,
-        "vary": vary and _pairs(vary, "--vary", "rule.kp=0:2", 2),
-        "maximise": maximise,
-        "minimise": minimise,
-        "target": target and _pairs(target, "--target", "prob3=0.05", 1),
-        "at_most": at_most and _pairs(at_most, "--at-most", "prob3=0.05", 1),
-        "at_least": at_least and _pairs(at_least, "--at-least", "mean_catch=50000", 1),
-        "margin": margin,
-        "years": None if years is None else options.span(years, "--years"),
-        "worst_case": worst_case or None,
-        "method": "grid" if grid else "ziegler_nichols" if ziegler_nichols else None,
-        "grid_points": grid,
-    }
-    flags = {name: value for name, value in given.items() if value not in (None, [])}
-    loaded = open_scenario(scenario, plugins, replicates, seed)
-    if flags:
-        table = loaded.tuning.to_table(defaults=False) if loaded.tuning else {}
-        loaded = loaded.changed({"tuning": _merged(table, flags)})
-    folder = OutputFolder(out, ["scenario.toml", "report.html", *TABLES])
-    size = f"{loaded.replicates:,} replicate{'s' * (loaded.replicates > 1)}"
-    print(f"{loaded.name}: tuning with {size}", flush=True)
-    result = tuning.attempt(loaded, None, workers, scheduler)
-    source = locate(scenario)
-    if result.scenario is None and source.resolve() == (out / "scenario.toml").resolve():
-        # That file is the input, so it must not be cleared away as an earlier answer.
-        folder = OutputFolder(out, ["report.html", *TABLES])
-    report, tables = tuning_outputs(result, loaded)
-    with console.writing(folder, report):
-        for name, each in tables.items():
-            folder.write_csv(name, each)
-        if result.scenario is not None:
-            folder.write_text("scenario.toml", rewritten(source, result.scenario))
-    if result.scenario is None:
-        raise typer.Exit(1)
+    settings = options.given(
+        procedure=procedure,
+        vary=options.pairs(vary, "--vary", "rule.kp=0:2", _range) or None,
+        maximise=maximise,
+        minimise=minimise,
+        target=options.pairs(target, "--target", "prob3=0.05", options.amount) or None,
+        at_most=options.pairs(at_most, "--at-most", "prob3=0.05", options.amount) or None,
+        at_least=options.pairs(at_least, "--at-least", "mean_catch=50000", options.amount) or None,
+        margin=margin,
+        years=None if years is None else options.span(years, "--years"),
+        worst_case=worst_case or None,
+        method="grid" if grid else "ziegler_nichols" if ziegler_nichols else None,
+        grid_points=grid,
+    )
+    console.check_folder(out, FILES)
+    result = tune(
+        scenario,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        executor=scheduler,
+        plugins=plugins,
+        **settings,
+    )
+    console.finish(result, out)
 
 
-def _pairs(items: list[str], option: str, example: str, count: int) -> dict[str, Any]:
-    """Options written NAME=VALUE, or NAME=LOW:HIGH where `count` is 2. A value may be a percentage."""
-    found: dict[str, Any] = {}
-    for item in items:
-        name, _, text = (part.strip() for part in item.rpartition("="))
-        try:
-            values = [
-                float(part.removesuffix("%")) / (100 if part.endswith("%") else 1) for part in text.split(":")
-            ]
-        except ValueError:
-            values = []
-        if not name or len(values) != count or not all(map(math.isfinite, values)):
-            raise InputError(f"{option}: cannot read '{item}'. Write it like {example}.")
-        if name in found:
-            raise InputError(f"{option}: '{name}' is given twice. Give it once.")
-        found[name] = values if count > 1 else values[0]
-    return found
-
-
-def _merged(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """The table with the flags in it, and without what they displace."""
-    aims = {"maximise", "minimise", "target"}
-    displaced = aims if flags.keys() & aims else set()
-    if flags.get("method") == "ziegler_nichols":
-        displaced = aims | {"vary"}
-    elif table.get("method") == "ziegler_nichols" and "vary" in flags:
-        displaced = {"method"}
-    if table.get("procedure") not in (None, flags.get("procedure", table.get("procedure"))):
-        displaced = displaced | {"vary"}
-    return {name: value for name, value in table.items() if name not in displaced} | flags
+def _range(text: str) -> list[float]:
+    low, high = map(options.amount, text.split(":"))
+    return [low, high]
