@@ -60,7 +60,7 @@ def pairs(
                     break
         else:
             raise InputError(
-                f"{option}: cannot read '{item}'. Write it like {option} {example}, and give each setting once."
+                f"{option}: cannot read '{item}'. Write it like {example}, and give each setting once."
             )
     return found
 

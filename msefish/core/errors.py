@@ -6,8 +6,10 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _note_lists: dict[int, list[str]] = {}
+_silenced: ContextVar[bool] = ContextVar("silenced", default=False)
 
 
 class InputError(ValueError):
@@ -24,6 +26,8 @@ class MsefishWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user. The command line prints each such message once, and puts it in the report."""
+    if _silenced.get():
+        return
     for notes in list(_note_lists.values()):
         if message not in notes:
             notes.append(message)
@@ -38,6 +42,16 @@ def noting(notes: list[str]) -> Iterator[None]:
         yield
     finally:
         _note_lists.pop(id(notes), None)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Keep `warn` quiet in this thread, for work that the user did not ask to hear about."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
 
 
 def say(message: str) -> None:
