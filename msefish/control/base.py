@@ -107,7 +107,7 @@ class Rule(Component, family="msefish.rules"):
         _apply_limits(
             amount, limit, decision.standing, decision.previous, *self.change_bounds(decision), *bounds
         )
-        return Advice(advice.control, amount, limit, advice.activity, advice.mesh, advice.schedule)
+        return replace(advice, amount=amount, limit=limit)
 
 
 def signals_needed(

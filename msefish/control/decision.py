@@ -25,7 +25,7 @@ class Decision:
         control: What the advice is: "tac", "f", "harvest_rate" or "effort".
         previous: The advice to build on: the last one or, in a closed fishery, the one to reopen from.
         standing: The advice in force, which is 0 in a closed fishery.
-        initial: The first year's advice.
+        initial: The first year's advice or, after a history, each replicate's last catch, F or effort.
         catch: The reported catch, up to its data year.
         biology: The biology that the manager assumes.
         memory: Lasts from one decision to the next, for this rule and block alone.
@@ -39,7 +39,7 @@ class Decision:
     control: Control
     previous: Array
     standing: Array
-    initial: float
+    initial: float | Array
     catch: Series
     biology: Biology
     memory: dict[str, Any] = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """A management procedure: its signals, its rule and its calendar."""
 
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -25,6 +25,7 @@ class Procedure(Component):
 
     The decision in year y sets the advice of y + 1, from data up to y − data_lag. The initial advice holds in
     the first year. A rule that needs none, such as a constant F, applies from the first year without it.
+    After a `[history]`, so does any rule, by building on each replicate's last year.
     """
 
     rule: Rule
@@ -44,12 +45,17 @@ class Procedure(Component):
     data_lag: Lag = 1
     """Years from the last data to the decision."""
     data_lags: dict[str, Lag] = Field(default_factory=dict)
-    """Lags that differ from `data_lag`, by the name of a survey or "catch"."""
+    """Lags that differ from `data_lag`, by the name of a survey, "catch" or "biology"."""
     interval: Count | None = None
     """Years between decisions. 1 by default, unless the rule's help says otherwise."""
     advice_timing: Annotated[float, Field(ge=0, lt=1)] | None = None
     """For in-year advice: the time of year at which a decision sets the same year's advice. The previous
     advice holds until then. With a lag of 0 it sees that year's surveys up to this time."""
+    biology: Literal["recent", "first_year"] = "recent"
+    """What the manager takes weights, maturity, M and selectivity to be: their mean over the last
+    `biology_years` with data, or for ever those of the first managed year."""
+    biology_years: Annotated[int, Field(ge=1, le=100)] = 3
+    """The number of recent years in that mean."""
     implementation: Implementation | None = None
     """Implementation error, in place of the scenario's."""
 
@@ -75,14 +81,6 @@ class Procedure(Component):
             raise ValueError(
                 "give only one of initial_tac, initial_f, initial_harvest_rate and initial_effort."
             )
-        if self.rule.needs_previous and (self.initial is None or self.initial[0] != self.control):
-            raise ValueError(
-                f"initial_{self.control}: is missing. The rule '{self.rule.type_name}' builds on it."
-            )
-        if self.advice_timing and self.initial is None:
-            raise ValueError(
-                f"initial_{self.control}: is missing. It holds until the first in-year decision."
-            )
         if MAIN_SIGNAL in self.signals:
             raise ValueError(f"signals: the name '{MAIN_SIGNAL}' is taken. Choose another.")
         assessments = self.assessments
@@ -96,9 +94,20 @@ class Procedure(Component):
                 )
         return self
 
+    def check_initial(self) -> None:
+        """Raise `ValueError` if it lacks an initial advice that it needs, where there is no history to build on."""
+        if self.rule.needs_previous and (self.initial is None or self.initial[0] != self.control):
+            raise ValueError(
+                f"initial_{self.control}: is missing. The rule '{self.rule.type_name}' builds on it."
+            )
+        if self.advice_timing and self.initial is None:
+            raise ValueError(
+                f"initial_{self.control}: is missing. It holds until the first in-year decision."
+            )
+
     def check(self, observations: Observations) -> None:
         """Raise `InputError` if the surveys and the history cannot give what the procedure needs."""
-        sources = [*observations.surveys, "catch"]
+        sources = [*observations.surveys, "catch", "biology"]
         with naming("data_lags"):
             for name in self.data_lags:
                 if name not in sources:

@@ -33,6 +33,8 @@ class Limit(IntEnum):
     """A threshold closed the fishery."""
     RECOVERY = 11
     """The rule of a recovery phase set the advice."""
+    HISTORY = 12
+    """A year of the history, before management."""
 
 
 @dataclass(frozen=True)
