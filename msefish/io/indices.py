@@ -1,7 +1,5 @@
 """Real survey indices, from a Lowestoft tuning file or from a table with a row for each year."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -16,24 +14,8 @@ from msefish.io.lowestoft import (
 )
 from msefish.io.lowestoft_lines import Line, read_lines
 from msefish.io.sources import Source, short_name
+from msefish.io.survey_index import SurveyIndex
 from msefish.io.year_tables import is_age, read_age_table, read_year_table
-
-
-@dataclass(frozen=True, eq=False)
-class SurveyIndex:
-    """One survey's index, per unit of effort."""
-
-    name: str
-    years: np.ndarray
-    """Consecutive years."""
-    ages: np.ndarray | None
-    """Consecutive ages, or None for an index of biomass, whose `values` have one column."""
-    values: np.ndarray
-    """By year and age, with NaN where missing. Zeros are kept."""
-    timing: tuple[float, float] | None = None
-    """When the survey starts and ends, as shares of the year, if the file says."""
-    plus_group: bool = False
-    """Whether the file marks the last age as a plus group. A tuning file cannot."""
 
 
 def read_indices(path: Source) -> list[SurveyIndex]:
