@@ -8,7 +8,7 @@ from msefish.assessment.base import Assessment, year_by_year
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, Count, Positive, Span
 from msefish.core.observations import Observations, Signal, SignalKind, SurveyData, total
-from msefish.indicators.mortality import cohort_z
+from msefish.indicators.mortality import ZMethod, cohort_z
 
 
 class SurveySignal(Assessment):
@@ -88,16 +88,19 @@ class Index(SurveySignal, type="index"):
 
 
 class CohortZ(SurveySignal, type="cohort_z"):
-    """Total mortality from the decline of cohorts between two surveys (Cotter et al. 2009).
+    """Total mortality from the decline of cohorts between two surveys.
 
-    Z[y] = ln(Σ I[y−1, a] / Σ I[y, a+1]), per year, is dated by the later survey. It can be zero or negative
-    through survey error, and is biased unless the ages are equally catchable or `catchability` corrects them.
+    Z is per year, and is dated by the later survey. It can be zero or negative through survey error, and is
+    biased unless the ages are equally catchable or `catchability` corrects them.
     """
 
     ages: Span | None = None
     """The ages a, [first, last]. By default all whose next age is in the survey and is not a plus group."""
     catchability: tuple[Positive, ...] | None = None
     """The assumed relative catchability of each of the survey's ages, by which its index is divided."""
+    method: ZMethod = "ratio_of_sums"
+    """`ratio_of_sums` is ln(Σ I[y−1, a] / Σ I[y, a+1]). `mean_log_ratio` is the mean over ages of
+    ln(I[y−1, a] / I[y, a+1]), as printed by Cotter et al. (2009); it leaves out ages with a zero or a gap."""
 
     @property
     def kind(self) -> SignalKind:
@@ -127,7 +130,7 @@ class CohortZ(SurveySignal, type="cohort_z"):
 
         def z(year: int) -> Array:
             return cohort_z(
-                np.stack([data.in_year(year - 1)[rows], data.in_year(year)[rows]]) / catchability
+                np.stack([data.in_year(year - 1)[rows], data.in_year(year)[rows]]) / catchability, self.method
             )[0]
 
         return self._smoothed(

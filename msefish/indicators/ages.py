@@ -95,7 +95,7 @@ def across_years(
     pairs = {year: np.array([numbers[year - 1], numbers[year]]) for year in numbers if year - 1 in numbers}
     followed = _z_rows(true_ages, index, settings.z_ages, bool(pairs))
     for year, pair in pairs.items():
-        yield year, "all", "z", cohort_z(pair[:, followed])[0]
+        yield year, "all", "z", cohort_z(pair[:, followed], settings.z_method)[0]
         for row, age in enumerate(true_ages[:-1]):
             yield year, f"age {age}", "z", cohort_z(pair[:, row : row + 2])[0]
 

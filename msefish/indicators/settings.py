@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from msefish.core.component import Component
 from msefish.core.fields import NonNegative, Positive, Span
+from msefish.indicators.mortality import ZMethod
 
 Resamples = Annotated[int, Field(ge=0, le=10_000)]
 Age = Annotated[int, Field(ge=0, le=300)]
@@ -38,6 +39,8 @@ class IndicatorSettings(Component):
     """By default, the youngest age that is caught in every year."""
     z_ages: Span | None = None
     """The ages whose fish Z follows to the next age. By default, from the most numerous up."""
+    z_method: ZMethod = "ratio_of_sums"
+    """Z over ages: the log of a ratio of sums, or `mean_log_ratio` as in Cotter et al. (2009)."""
     window: Annotated[int, Field(ge=2)] = 5
     """The years, up to each year, over which r is fitted."""
     maturity_factors: tuple[Literal["country", "gear", "quarter", "stratum"], ...] = ()

@@ -14,3 +14,9 @@ def test_cohort_z_recovers_mortality_whatever_the_recruitment():
 def test_cohort_z_is_undefined_next_to_an_empty_or_missing_survey():
     numbers = np.array([[4, 2], [0, 0], [4, 2], [4, 2], [np.nan, np.nan]])
     np.testing.assert_allclose(cohort_z(numbers), [np.nan, np.nan, np.log(2), np.nan])
+
+
+def test_the_mean_of_log_ratios_gives_each_age_the_same_weight():
+    numbers = np.array([[1000, 40, 9], [7, 500, 5], [1, 1, 0], [0, 0, 0]])
+    expected = [np.log(2 * 8) / 2, np.log(7), np.nan]
+    np.testing.assert_allclose(cohort_z(numbers, "mean_log_ratio"), expected)

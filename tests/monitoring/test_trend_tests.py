@@ -1,4 +1,4 @@
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
@@ -90,9 +90,21 @@ def test_cochran_q_matches_statsmodels():
     theirs = cochrans_q((table > np.median(table, axis=0)) == (np.arange(20) < 10)[:, None])
     ours = medians.cochran_q(np.arange(20), table)
     assert ours.statistic == approx(theirs.statistic)
-    assert ours.p_value >= theirs.pvalue
     opposed = medians.cochran_q(np.arange(20), table + np.outer(np.arange(20), [1, 1, -1, -1]))
     assert opposed.p_value < 0.01
+
+
+def test_cochran_p_in_a_short_series_is_that_of_every_split_of_the_years():
+    from statsmodels.stats.contingency_tables import cochrans_q
+
+    table = np.random.default_rng(1).normal(size=(10, 3))
+    above = table > np.median(table, axis=0)
+    splits = [
+        cochrans_q(above == np.isin(np.arange(10), early)[:, None]) for early in combinations(range(10), 5)
+    ]
+    exact = np.mean([split.statistic >= splits[0].statistic - 1e-9 for split in splits])
+    assert exact > splits[0].pvalue + 0.1
+    assert medians.cochran_q(np.arange(10), table).p_value == approx(exact, abs=0.02)
 
 
 @pytest.mark.parametrize("test", DIRECTED)

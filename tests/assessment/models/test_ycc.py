@@ -161,3 +161,25 @@ def test_the_best_model_has_the_true_trend(by):
 def test_an_unidentifiable_model_names_its_terms():
     with pytest.raises(InputError, match=r"not identifiable.*cannot tell apart.*'ln\(age \+ 1\)'"):
         Ycc(survey="spring", ages=(2, 3)).fit(two_surveys())
+
+
+def test_the_printed_year_terms_equal_statsmodels_on_the_printed_formula():
+    fit = Ycc(degree=3, year_terms="product").fit(two_surveys())
+
+    def columns(year, age, survey):
+        age = age.astype(float)
+        return {"Yclass": year - np.floor(age), "Age": age, "year": year - 2000, "Fleet": survey}
+
+    table = fit.residuals
+    age = table["age"] + table["survey"].map({"spring": 0.2, "autumn": 0.7})
+    peer = sm.OLS.from_formula(
+        "LnCPUE ~ Fleet + C(Yclass) + np.log(Age + 1) + Age + Age:year + Age:I(year**2) + Age:I(year**3) - 1",
+        pd.DataFrame(columns(table["year"], age, table["survey"])).assign(LnCPUE=np.log(table["observed"])),
+    ).fit()
+    np.testing.assert_allclose(table["residual"], peer.resid, atol=1e-8)
+    ours = fit.tables["at_age"]
+    now, later = (
+        peer.predict(pd.DataFrame(columns(ours["year"] + step, ours["age"] + step, "spring")))
+        for step in (0, 1)
+    )
+    np.testing.assert_allclose(ours["z"], now - later, atol=1e-7)

@@ -36,9 +36,12 @@ class Curves(Problem):
         now, birth = (year + timing) / half - 1, (year + timing - years_old) / half - 1
         shared = [("z", "slope", -years_old)]
         for power in range(1, model.degree + 1):
-            # Mortality adds up along the year class, so the regressor is the integral of year^power.
-            integral = half * (now ** (power + 1) - birth ** (power + 1)) / (power + 1)
-            shared.append(("trend", f"slope trend {power}", -integral))
+            if model.year_terms == "product":
+                exposure = years_old * (year / half - 1) ** power
+            else:
+                # Mortality adds up along the year class, so the regressor is the integral of year^power.
+                exposure = half * (now ** (power + 1) - birth ** (power + 1)) / (power + 1)
+            shared.append(("trend", f"slope trend {power}", -exposure))
         if model.selectivity:
             shared.append(("selectivity", "ln(age + 1)", np.log(years_old + 1)))
         terms: dict[str, Array] = {}
