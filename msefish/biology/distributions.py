@@ -1,180 +1,33 @@
-"""Bounded distributions, for parameters that are drawn once for each replicate."""
+"""The former home of drawn parameters. Import from `msefish.core.parameters`."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
-from functools import cache
-from typing import Annotated, Any, Self
+from typing import Any
 
-import numpy as np
-from pydantic import Discriminator, Tag, model_validator
-
-from msefish.core.component import Component
-from msefish.core.fields import Array, Positive
-from msefish.core.observations import total
+from msefish.core.fields import Array
+from msefish.core.parameters import Distribution, bounds, require_positive, require_within, resolve, typical
+from msefish.core.parameters import NumberByReplicate as Uncertain
+from msefish.core.parameters.distributions import (
+    GammaDistribution,
+    LognormalDistribution,
+    NormalDistribution,
+    UniformDistribution,
+)
 from msefish.core.streams import Streams
 
-
-class Distribution(Component, family="msefish.biology"):
-    """A distribution cut to [minimum, maximum]. What lies outside is left out, not piled on the bounds."""
-
-    minimum: float
-    """The lowest value that can be drawn, in the units of the parameter."""
-    maximum: float
-    """The highest value that can be drawn."""
-
-    @abstractmethod
-    def cumulative(self, value: float) -> float:
-        """The probability of a lower value, before the distribution is cut."""
-
-    @abstractmethod
-    def inverse(self, probability: Array) -> Array:
-        """The inverse of `cumulative`."""
-
-    @model_validator(mode="after")
-    def _check_bounds(self) -> Self:
-        if self.minimum > self.maximum:
-            raise ValueError(f"minimum: is above the maximum, {self.maximum:g}. Swap them.")
-        if (
-            self.minimum < self.maximum
-            and self.cumulative(self.maximum) - self.cumulative(self.minimum) < 1e-6
-        ):
-            raise ValueError(
-                f"almost none of this distribution lies between {self.minimum:g} and {self.maximum:g}. "
-                "Check its parameters and their units."
-            )
-        return self
-
-    def quantile(self, probability: Array) -> Array:
-        """The value below which a share of the draws falls."""
-        if self.minimum == self.maximum:
-            return np.full(np.shape(probability), self.minimum)
-        low, high = self.cumulative(self.minimum), self.cumulative(self.maximum)
-        return np.clip(self.inverse(low + probability * (high - low)), self.minimum, self.maximum)
-
-
-class UniformDistribution(Distribution, type="uniform"):
-    """Every value between the bounds is equally likely."""
-
-    def cumulative(self, value: float) -> float:
-        return (value - self.minimum) / (self.maximum - self.minimum)
-
-    def inverse(self, probability: Array) -> Array:
-        return self.minimum + probability * (self.maximum - self.minimum)
-
-
-class NormalDistribution(Distribution, type="normal"):
-    """A normal distribution between bounds."""
-
-    mean: float
-    """The mean before the cut."""
-    sd: Positive
-    """The standard deviation before the cut."""
-
-    def cumulative(self, value: float) -> float:
-        from scipy.special import ndtr
-
-        return ndtr((value - self.mean) / self.sd)
-
-    def inverse(self, probability: Array) -> Array:
-        from scipy.special import ndtri
-
-        return self.mean + self.sd * ndtri(probability)
-
-
-class LognormalDistribution(Distribution, type="lognormal"):
-    """A lognormal distribution between bounds. The bounds are on the value itself, not on its logarithm."""
-
-    log_mean: float
-    """The mean of the natural logarithm, before the cut."""
-    log_sd: Positive
-    """The standard deviation of the natural logarithm, before the cut."""
-
-    def cumulative(self, value: float) -> float:
-        from scipy.special import ndtr
-
-        return ndtr((np.log(value) - self.log_mean) / self.log_sd) if value > 0 else 0.0
-
-    def inverse(self, probability: Array) -> Array:
-        from scipy.special import ndtri
-
-        return np.exp(self.log_mean + self.log_sd * ndtri(probability))
-
-
-class GammaDistribution(Distribution, type="gamma"):
-    """A gamma distribution between bounds. Before the cut its mean is shape × scale."""
-
-    shape: Positive
-    """The shape: 1/cv²."""
-    scale: Positive
-    """The scale, in the units of the parameter."""
-
-    def cumulative(self, value: float) -> float:
-        from scipy.special import gammainc
-
-        return gammainc(self.shape, max(value, 0) / self.scale)
-
-    def inverse(self, probability: Array) -> Array:
-        from scipy.special import gammaincinv
-
-        return self.scale * gammaincinv(self.shape, probability)
-
-
-def _shape(value: Any) -> str:
-    return "drawn" if isinstance(value, Mapping | Distribution) else "fixed"
-
-
-# A number, or a distribution from which each replicate draws its own.
-Uncertain = Annotated[
-    Annotated[float, Tag("fixed")] | Annotated[Distribution, Tag("drawn")], Discriminator(_shape)
+__all__ = [
+    "Distribution",
+    "GammaDistribution",
+    "LognormalDistribution",
+    "NormalDistribution",
+    "Uncertain",
+    "UniformDistribution",
+    "bounds",
+    "draw",
+    "require_positive",
+    "require_within",
+    "typical",
 ]
 
 
-def bounds(parameter: float | Distribution) -> tuple[float, float]:
-    """The lowest and highest value that a parameter can take."""
-    return (
-        (parameter.minimum, parameter.maximum)
-        if isinstance(parameter, Distribution)
-        else (parameter, parameter)
-    )
-
-
-def require_positive(component: Component, *names: str) -> None:
-    """Refuse parameters that are, or could be drawn as, zero or less."""
-    for name in names:
-        parameter = getattr(component, name)
-        if parameter is not None and (lowest := bounds(parameter)[0]) <= 0:
-            field = f"{name}.minimum" if isinstance(parameter, Distribution) else name
-            raise ValueError(f"{field}: must be above zero; it is {lowest:g}.")
-
-
-def require_within(component: Component, name: str, lowest: float, highest: float) -> None:
-    """Refuse a parameter that is, or could be drawn, beyond what any animal has."""
-    for value in bounds(getattr(component, name)):
-        if not lowest <= value <= highest:
-            raise ValueError(
-                f"{name}: must lie between {lowest:g} and {highest:g}, but reaches {value:g}. Check its units."
-            )
-
-
-def typical(parameter: float | Distribution) -> float:
-    """A parameter's value, or the mean of its draws."""
-    if not isinstance(parameter, Distribution):
-        return parameter
-    nodes, weights = _quadrature()
-    return float(np.clip(weights @ parameter.quantile(nodes), *bounds(parameter)))
-
-
-@cache
-def _quadrature() -> tuple[Array, Array]:
-    """Tanh-sinh nodes and weights on (0, 1), which cope with a quantile function's steep ends."""
-    steps = np.linspace(-3, 3, 193)
-    inner = np.pi / 2 * np.sinh(steps)
-    weights = np.cosh(steps) / np.cosh(inner) ** 2
-    return (1 + np.tanh(inner)) / 2, weights / weights.sum()
-
-
-def draw(parameter: float | Distribution, streams: Streams | None, name: str, runs: int = 1) -> Array:
-    """Each replicate's mean of `runs` draws. One value for all if it is fixed, or if there are no streams."""
-    if streams is None or not isinstance(parameter, Distribution):
-        return np.array([typical(parameter)])
-    return total(parameter.quantile(streams.uniform(name, 0, runs))) / runs
+def draw(parameter: Any, streams: Streams | None, name: str, runs: int = 1) -> Array:
+    """Use `resolve`."""
+    return resolve(parameter, 0, streams, name, runs=runs)[0]

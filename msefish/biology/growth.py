@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from msefish.biology.distributions import Distribution, Uncertain, require_positive, require_within, typical
 from msefish.core.component import Component
 from msefish.core.fields import Array
+from msefish.core.parameters import NumberByReplicate, is_drawn, require_positive, require_within, typical
 
 
 class VonBertalanffy(Component):
@@ -16,11 +16,11 @@ class VonBertalanffy(Component):
     In an ALADYM stock each parameter may be a distribution, from which every replicate draws its own.
     """
 
-    linf: Uncertain
+    linf: NumberByReplicate
     """L∞: the asymptotic length, in mm."""
-    k: Uncertain
+    k: NumberByReplicate
     """K: the growth coefficient, per year."""
-    t0: Uncertain = 0.0
+    t0: NumberByReplicate = 0.0
     """The age at zero length, in years."""
 
     @model_validator(mode="after")
@@ -33,8 +33,8 @@ class VonBertalanffy(Component):
 
     @property
     def is_drawn(self) -> bool:
-        """Whether any parameter is a distribution."""
-        return any(isinstance(value, Distribution) for _, value in self)
+        """Whether replicates differ in any parameter."""
+        return any(is_drawn(value) for _, value in self)
 
     def length(self, age: Any) -> Array:
         """The length in mm at an age in years, and 0 before t0."""

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from msefish.biology.distributions import Uncertain, require_positive
 from msefish.core.component import Component
 from msefish.core.fields import Array, Positive
+from msefish.core.parameters import NumberByReplicate, require_positive
 
 
 def ogive(length: Any, l50: Any, spread: Any) -> Array:
@@ -21,9 +21,9 @@ def ogive(length: Any, l50: Any, spread: Any) -> Array:
 class Maturity(Component):
     """The share that is mature, as an ogive of length (Quinn and Deriso 1999). Both fields may be distributions."""
 
-    l50: Uncertain
+    l50: NumberByReplicate
     """The length at which half are mature, in mm."""
-    range: Uncertain
+    range: NumberByReplicate
     """L75 − L25, in mm."""
 
     @model_validator(mode="after")

@@ -6,6 +6,7 @@ it. A replicate meets the same numbers under every procedure, in any block, on a
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -29,6 +30,9 @@ class Streams:
     replicates: int
     first: int = 0
     prefix: str = ""
+
+    def __deepcopy__(self, memo: Any) -> "Streams":
+        return self
 
     def named(self, name: str) -> "Streams":
         """The streams of one component, apart from every other's."""
@@ -56,10 +60,58 @@ class Streams:
         """The next step of a stationary series of variance 1: ρ·previous + √(1 − ρ²)·z."""
         return follow_on(self.normal(name, time, size), rho, previous)
 
+    def numbers(self) -> Array:
+        """The number of each column's replicate, which is also its row in a table of draws."""
+        return np.arange(self.first, self.first + self.replicates)
+
+    def repeated(self, copies: int) -> "Streams":
+        """The streams of a block that holds these replicates several times over, side by side."""
+        return _Repeated(self.seed, self.replicates * copies, self.first, self.prefix, copies=copies)
+
+    def distinct(self) -> "Streams":
+        """These streams with each replicate only once. `repeated` undoes it."""
+        return self
+
+    def for_each(self, work: Callable[["Streams"], Any]) -> Any:
+        """`work(streams)`, for (..., replicate) values that follow from random numbers alone.
+
+        Where a block repeats its replicates, the work is done once for each.
+        """
+        return work(self)
+
     def _draw(self, fill: Any, name: str, time: int, size: int | None, *extra: Array) -> Array:
         out = np.empty((1 if size is None else size, self.replicates))
         fill(out, _key(self.seed, self.prefix + name), int(time), self.first, *extra)
         return out[0] if size is None else out
+
+
+@dataclass(frozen=True)
+class _Repeated(Streams):
+    """`replicates` counts every column."""
+
+    copies: int = 1
+
+    def distinct(self) -> Streams:
+        return Streams(self.seed, self.replicates // self.copies, self.first, self.prefix)
+
+    def repeated(self, copies: int) -> Streams:
+        return self.distinct().repeated(self.copies * copies)
+
+    def for_each(self, work: Callable[[Streams], Any]) -> Any:
+        once = self.distinct()
+        values = work(once)
+        if np.shape(values)[-1:] != (once.replicates,):
+            return values
+        return values[..., None, :].repeat(self.copies, axis=-2).reshape(*values.shape[:-1], -1)
+
+    def numbers(self) -> Array:
+        return self.for_each(Streams.numbers)
+
+    def integers(self, name: str, time: int, count: int) -> Array:
+        return self.for_each(lambda once: once.integers(name, time, count))
+
+    def _draw(self, *arguments: Any) -> Array:
+        return self.for_each(lambda once: once._draw(*arguments))
 
 
 def follow_on(draws: Array, rho: Any, previous: Array | None) -> Array:
