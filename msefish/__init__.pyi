@@ -7,6 +7,7 @@ from . import plots as plots
 from . import rules as rules
 from . import stocks as stocks
 from . import surveys as surveys
+from . import workflows as workflows
 from .assessment.alarms import CusumAlarm as CusumAlarm
 from .assessment.alarms import PcaAlarm as PcaAlarm
 from .assessment.alarms import TrendAlarm as TrendAlarm

@@ -1,7 +1,7 @@
 """A procedure at work: it keeps the data, makes each decision and remembers it. Real advice uses it too."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,18 +12,32 @@ from msefish.control.procedure import Procedure
 from msefish.core.advice import Advice, Limit
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
-from msefish.core.observations import Biology, Layout, Observations, Record, Series, Signal, SurveyData
+from msefish.core.observations import (
+    Biology,
+    Layout,
+    Observations,
+    Record,
+    Series,
+    Signal,
+    SurveyData,
+    mean_biology,
+)
 
 
 @dataclass(frozen=True)
 class Archive:
-    """All the data collected so far. Survey records hold (class, replicate) for each year."""
+    """All the data collected so far. Survey records hold (class, replicate) for each year.
+
+    `biology` is what the manager assumes in `first_year`, the first managed one. `yearly_biology` gives that of
+    any year, if it changes.
+    """
 
     surveys: Mapping[str, Record]
     layouts: Mapping[str, Layout]
     catch: Record
     biology: Biology
     first_year: int
+    yearly_biology: Callable[[int], Biology] | None = None
 
     def all_seen(self) -> Observations:
         """Everything collected, with no lag."""
@@ -44,16 +58,27 @@ class Archive:
                 *record.up_to(procedure.data_year(name, layout.timing, decision_year)), layout
             )
         catch = Series(*self.catch.up_to(procedure.data_year("catch", 1.0, decision_year)))
-        return Observations(surveys, catch, self.biology, self.first_year)
+        yearly = self.yearly_biology
+        if yearly is None or procedure.biology == "first_year":
+            return Observations(surveys, catch, self.biology, self.first_year)
+        last = procedure.data_year("biology", 1.0, decision_year)
+        recent = mean_biology([yearly(year) for year in range(last + 1 - procedure.biology_years, last + 1)])
+        return Observations(
+            surveys, catch, recent, self.first_year, lambda year: yearly(year) if year <= last else recent
+        )
 
 
 class Manager:
     """Gives a block of replicates its advice. Call `advise` for each year in turn, from the first.
 
     After each call, `advice` is the advice in force, and `decision` the decision just made, if one was due.
+    `last_fishing` is the catch, F, harvest rate or effort at the end of a history. A procedure without an
+    initial advice builds its first one on that.
     """
 
-    def __init__(self, procedure: Procedure, archive: Archive, replicates: int) -> None:
+    def __init__(
+        self, procedure: Procedure, archive: Archive, replicates: int, last_fishing: Array | None = None
+    ) -> None:
         self._procedure, self._archive, self._replicates = procedure, archive, replicates
         self._assessments = procedure.assessments
         self._kinds = {name: assessment.kind for name, assessment in self._assessments.items()}
@@ -63,12 +88,13 @@ class Manager:
         self._interval = procedure.interval or procedure.rule.default_interval
         self._in_year = procedure.advice_timing is not None
         self._first_advised = archive.first_year + (procedure.initial is not None and not self._in_year)
-        control, amount = procedure.initial or (self._control, np.nan)
+        before: Any = np.nan if last_fishing is None else last_fishing
+        control, amount = procedure.initial or (self._control, before)
         self.advice = Advice(
             control, np.full(replicates, amount), np.full(replicates, Limit.INITIAL, np.int8)
         )
         self.decision: Decision | None = None
-        self._initial = amount if control == self._control else np.nan
+        self._initial = amount if control == self._control else before
         self._standing = np.full(replicates, self._initial)
         self._last_open = self._standing
 

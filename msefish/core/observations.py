@@ -3,8 +3,8 @@
 The replicate axis is always last. Real data are a batch of one replicate. NaN marks a missing value.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,8 +12,10 @@ import numpy as np
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
 
-# "stock" is an absolute SSB that comes with numbers at age.
-SignalKind = Literal["abundance", "stock", "mortality", "length", "harvest_rate", "alarm", "other"]
+# "stock" is an absolute SSB that comes with numbers at age. "production" is B/Bmsy from a production model.
+SignalKind = Literal[
+    "abundance", "stock", "mortality", "length", "harvest_rate", "alarm", "production", "other"
+]
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,33 @@ class Biology:
     recruitment_timing: float = 0.0
     length: Array | None = None
 
+    def __post_init__(self) -> None:
+        _make_read_only(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Biology":
+        return self
+
+
+def mean_biology(years: Sequence[Biology]) -> Biology:
+    """The mean of some years' values by age, with the last year's other settings."""
+    means = {}
+    for name in ("weight", "catch_weight", "maturity", "natural_mortality", "selectivity", "length"):
+        values = [getattr(biology, name) for biology in years]
+        if not all(np.array_equal(value, values[-1]) for value in values[:-1]):
+            means[name] = np.mean(values, axis=0)
+    if "selectivity" in means:
+        means["selectivity"] /= means["selectivity"].max()
+    return replace(years[-1], **means) if means else years[-1]
+
+
+def _make_read_only(record: Any) -> None:
+    """Procedures share these arrays, so one that wrote to them would change another's results."""
+    for name, value in list(vars(record).items()):
+        if isinstance(value, np.ndarray) and value.flags.writeable:
+            frozen = value.copy()
+            frozen.flags.writeable = False
+            object.__setattr__(record, name, frozen)
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -61,6 +90,12 @@ class Layout:
     lengths: Array | None = None
     needs_snapshot: bool = True
     of_catch: bool = False
+
+    def __post_init__(self) -> None:
+        _make_read_only(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Layout":
+        return self
 
     @property
     def classes(self) -> int:
@@ -135,12 +170,18 @@ class Observations:
         catch: The reported catch, (year, replicate), with any real past catches in front.
         biology: The biology that the manager assumes.
         first_year: The first managed year. Earlier data are history.
+        past_biology: Behind `biology_in`.
     """
 
     surveys: Mapping[str, SurveyData]
     catch: Series
     biology: Biology
     first_year: int
+    past_biology: Callable[[int], Biology] | None = None
+
+    def biology_in(self, year: int) -> Biology:
+        """The biology of one year, for a model of the past. Years that have no data yet take `biology`."""
+        return self.biology if self.past_biology is None else self.past_biology(year)
 
     def survey(self, name: str, *measures: str) -> SurveyData:
         """One survey's data. With `measures`, refuse a survey that measures something else."""

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -31,9 +31,12 @@ class Survey(Component, family="msefish.surveys"):
     missing_years: tuple[int, ...] = ()
     """Years with no survey."""
     interval: Count = 1
-    """Years between surveys, counted from the first year."""
+    """Years between surveys, counted from the first managed year."""
+    starts: int | None = None
+    """The first year in which the survey is held, if that is later than the scenario's first."""
     past: dict[int, PastIndex | tuple[PastIndex, ...]] = Field(default_factory=dict)
-    """Real indices before the first year, by year, on the scale of the simulated ones. nan is missing."""
+    """Real indices before management, by year, on the scale of the simulated ones. nan is missing. In the
+    years of a history they replace the simulated ones."""
 
     @abstractmethod
     def layout(self, biology: Biology) -> Layout:
@@ -47,23 +50,27 @@ class Survey(Component, family="msefish.surveys"):
 
     def check(self, layout: Layout, first_year: int) -> None:
         """Raise `ValueError` if a field does not fit the layout. Start the message with the field."""
-        if not self.past:
-            return
-        check_by_age("past", {year: tuple(np.ravel(row)) for year, row in self.past.items()}, layout.classes)
-        if not first_year - 500 <= min(self.past) <= max(self.past) < first_year:
-            raise ValueError(
-                f"past: takes years before first_year, {first_year}, "
-                f"but runs from {min(self.past)} to {max(self.past)}."
-            )
+        if self.past:
+            rows = {year: tuple(np.ravel(row)) for year, row in self.past.items()}
+            check_by_age("past", rows, layout.classes)
+
+    def check_fleets(self, names: tuple[str, ...]) -> None:
+        """Raise `ValueError` if the survey samples a fleet that is not among the stock's."""
 
     def is_held(self, year: int, first_year: int) -> bool:
-        """Whether the survey takes place in a year."""
-        return year not in self.missing_years and (year - first_year) % self.interval == 0
+        """Whether the survey takes place in a year. `first_year` is the first managed one."""
+        has_begun = self.starts is None or year >= self.starts
+        return has_begun and year not in self.missing_years and (year - first_year) % self.interval == 0
+
+    def in_long_term(self, year: int, first_year: int) -> Self:
+        """The survey of reference points: held every year from `first_year`, as it is in `year`."""
+        past = {each: value for each, value in self.past.items() if each < first_year}
+        return self.changed({"missing_years": (), "interval": 1, "starts": None, "past": past})
 
 
 def start_record(past: dict[int, Any], shape: tuple[int, ...], first_year: int, years: int) -> Record:
-    """A record of a (*classes, replicate) series that holds the real past, with room for `years` more."""
-    start = min(past, default=first_year)
+    """A record of a (*classes, replicate) series that holds the real past before the run, with room for `years` more."""
+    start = min([first_year, *past])
     record = Record(start, shape, first_year - start + years)
     for year in range(start, first_year):
         record.append(np.reshape(past.get(year, np.nan), (-1, 1) if len(shape) > 1 else ()))

@@ -52,14 +52,17 @@ class LengthSurvey(IndexSurvey, type="length"):
             self.converter.check(edges, biology.length)
         return Layout(measures=self.measures, timing=self.timing or 0.0, lengths=edges)
 
+    def _time_of_growth(self, layout: Layout) -> float:
+        return layout.timing
+
     def true_values(self, truth: Truth, layout: Layout, memory: dict[str, Any] | None = None) -> Array:
         memory = {} if memory is None else memory
-        stock, edges = truth.at(layout.timing), layout.lengths
+        stock, edges = self._fish(truth, layout), layout.lengths
         assert edges is not None
         # Growth is the same every year, so the matrix is too.
         if "length shares" not in memory:
             if stock.cohorts is None:
-                ages = stock.first_age + layout.timing + np.arange(len(stock.numbers))
+                ages = stock.first_age + self._time_of_growth(layout) + np.arange(len(stock.numbers))
                 shares = self.converter.length_shares(ages, edges)
             else:
                 shares = self.converter.length_shares(stock.cohorts.age, edges, stock.cohorts.length)

@@ -1,11 +1,11 @@
 """The standard survey: an index of a total, or of numbers at age."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from msefish.core.errors import naming
+from msefish.core.errors import naming, warn
 from msefish.core.fields import (
     Array,
     NonNegativeByAge,
@@ -18,7 +18,7 @@ from msefish.core.fields import (
 )
 from msefish.core.observations import Biology, Layout
 from msefish.core.streams import Streams
-from msefish.core.truth import Truth
+from msefish.core.truth import Snapshot, Truth
 from msefish.numerics.compiling import kernel
 from msefish.numerics.vector import for_replicate
 from msefish.observation.base import Survey
@@ -31,12 +31,17 @@ class DriftingSurvey(Survey):
     creep: Annotated[float, Field(gt=-1, le=1)] = 0.0
     """The share by which catchability grows each year: it is multiplied by (1 + creep)^(year − creep_from)."""
     creep_from: int | None = None
-    """The last year without creep. The first simulated year by default."""
+    """The last year without creep. The first managed year by default."""
 
     def drift(self, year: int, memory: dict[str, Any]) -> float:
         """The year's factor on catchability. Call it for every year, from the first."""
         start = memory.setdefault("first year", year) if self.creep_from is None else self.creep_from
         return (1 + self.creep) ** max(year - start, 0)
+
+    def in_long_term(self, year: int, first_year: int) -> Self:
+        if self.creep:
+            warn("Reference points leave out a survey's creep, which would never settle.")
+        return super().in_long_term(year, first_year).changed({"creep": 0})
 
 
 class IndexSurvey(DriftingSurvey, type="index"):
@@ -100,11 +105,14 @@ class IndexSurvey(DriftingSurvey, type="index"):
         with naming("error"):
             self.error.check(layout, first_year)
 
+    def _fish(self, truth: Truth, layout: Layout) -> Snapshot:
+        return truth.at(layout.timing)
+
     def true_values(self, truth: Truth, layout: Layout, memory: dict[str, Any] | None = None) -> Array:
         """What a perfect survey would report, as (class, replicate)."""
         if self._takes_annual_value:
             return (truth.ssb() if self.measures == "ssb" else truth.recruitment())[None]
-        stock = truth.at(layout.timing)
+        stock = self._fish(truth, layout)
         if self.measures == "recruits":
             return stock.numbers[:1]
         first, last = self.ages or (stock.first_age, stock.first_age + len(stock.numbers) - 1)

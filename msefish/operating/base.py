@@ -67,6 +67,10 @@ class Population(ABC):
         """The stock at one of the timings given at the start, which this year has reached."""
         raise InputError("this operating model can be surveyed only for its yearly SSB and recruits.")
 
+    def mean_natural_mortality(self) -> Array | None:
+        """This year's M over the ages of mean F, (replicate,), for a history by Z. None takes the typical M."""
+        return None
+
     def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:
         """The finished year's catch in numbers, with its weights, if "catch_numbers" was wanted at the start."""
         raise InputError("this operating model does not give its catch in numbers.")
@@ -115,6 +119,20 @@ class OperatingModel(Component, family="msefish.stocks"):
     def indicator_thresholds(self) -> Mapping[str, tuple[float, ...]]:
         """Levels of its variables that a study should stay clear of, by variable."""
         return {}
+
+    @property
+    def biology_changes(self) -> bool:
+        """Whether `biology` can differ between years. Saying that it cannot only saves time."""
+        return True
+
+    @property
+    def has_equilibria(self) -> bool:
+        """Whether the model gives `equilibrium`."""
+        return type(self).equilibrium is not OperatingModel.equilibrium
+
+    def reference_year(self, first_managed_year: int) -> int:
+        """The year that reference points describe unless the scenario names one."""
+        return first_managed_year
 
     def own_fishing(self, year: int) -> tuple[Control, float]:
         """How the stock is fished in a year of the history for which the scenario gives nothing."""

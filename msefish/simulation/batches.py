@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from msefish.simulation.block import Block
 from msefish.simulation.executors import Arrays, run_blocks
-from msefish.simulation.loop import Block
 
 Key = TypeVar("Key")
 

@@ -13,7 +13,8 @@ from msefish._version import __version__
 from msefish.core.component import users_classes
 from msefish.core.errors import InputError, SimulationError
 from msefish.core.fields import Array
-from msefish.simulation.loop import Block, simulate
+from msefish.simulation.block import Block
+from msefish.simulation.loop import simulate
 
 Arrays = Mapping[str, Array]
 CONNECT_SECONDS = 10
@@ -130,7 +131,7 @@ def _packed(block: Block) -> bytes:
     """A block as bytes that carry the user's own classes too, since workers may lack their files."""
     import cloudpickle
 
-    classes = users_classes(block.scenario)
+    classes = users_classes(block.scenario, *getattr(block.reduce, "statistics", {}).values())
     for cls in classes:
         # pydantic keeps the local variables around a class statement, which are of no use once it is built.
         cls.__pydantic_parent_namespace__ = None

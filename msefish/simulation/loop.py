@@ -2,8 +2,9 @@
 
 import math
 import traceback
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,165 +14,68 @@ from msefish.control.manager import Manager
 from msefish.core.advice import Limit
 from msefish.core.errors import InputError, SimulationError
 from msefish.core.fields import Array
-from msefish.core.observations import Biology
-from msefish.core.streams import Streams
-from msefish.core.variables import Variable
+from msefish.core.observations import Signal, total
 from msefish.fishery.implementation import attempted
-from msefish.simulation.outputs import signal_variable, survey_variable
-from msefish.simulation.scenario import Scenario
+from msefish.simulation.block import Block, surveys_needed
+from msefish.simulation.outputs import RECENT_YEARS, SUSTAINABLE, signal_variable
+from msefish.simulation.world import World
 
 _AVAILABLE_BIOMASS = np.int8(Limit.AVAILABLE_BIOMASS)
-
-
-@dataclass(frozen=True)
-class Block:
-    """The unit of work: replicates [start, stop) of one procedure under one truth.
-
-    Attributes:
-        scenario: The truth, without variants.
-        variant: Its name, if the run has variants.
-        biology: What the manager assumes.
-        variables: What to keep.
-        years: The years to keep them for: the last ones of the run.
-    """
-
-    scenario: Scenario
-    variant: str | None
-    procedure: str
-    start: int
-    stop: int
-    biology: Biology
-    variables: Mapping[str, Variable]
-    years: range
-
-    def label(self, year: int | None = None) -> str:
-        """Which block this is, for messages."""
-        variant = "" if self.variant is None else f", variant '{self.variant}'"
-        when = "" if year is None else f", year {year}"
-        return f"Procedure '{self.procedure}'{variant}{when}, replicates {self.start}-{self.stop - 1}"
-
-    def streams(self) -> Streams:
-        """Its random numbers, with one column for each column of its results."""
-        return Streams(self.scenario.seed, self.stop - self.start, self.start)
-
-    def empty(self) -> dict[str, Array]:
-        """Arrays for its results, each ([year], *dimensions, replicate)."""
-        return {
-            name: np.empty((*variable.shape(len(self.years)), self.streams().replicates), variable.dtype)
-            for name, variable in self.variables.items()
-        }
-
-
-def surveys_needed(scenario: Scenario, procedure: str, variables: Mapping[str, Variable]) -> list[str]:
-    """The surveys that a procedure reads or the results keep. Skipping the rest changes no draw."""
-    used = [assessment.surveys_used() for assessment in scenario.procedures[procedure].assessments.values()]
-    return [
-        name
-        for name in scenario.surveys
-        if survey_variable(name) in variables or any(names is None or name in names for names in used)
-    ]
 
 
 def simulate(block: Block, out: Mapping[str, Array] | None = None) -> Mapping[str, Array]:
     """Run a block, into `out` if given. Any failure is raised with its procedure, year and cause."""
     out = block.empty() if out is None else out
-    year = block.scenario.first_year
+    world, past = _after_history(block)
+    for name, rows in past.items():
+        out[name][: len(rows)] = rows
+    year = block.scenario.first_managed_year
     try:
-        loop = Loop(block)
-        for year in range(block.scenario.first_year, block.scenario.last_year + 1):
+        loop = Loop(block, world)
+        for year in range(block.scenario.first_managed_year, block.scenario.last_year + 1):
             loop.run_year(year)
             if year in block.years:
                 loop.store(year, out)
+        for name, values in _sustainable(block).items():
+            out[name][...] = values
+        return out if block.reduce is None else block.reduce(block, out)
     except Exception as error:
-        where = block.label(year)
-        if isinstance(error, InputError):
-            raise InputError(f"{where}: {error}") from error
-        raise SimulationError(f"{where}: {_cause(error)}") from error
-    return out
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, SimulationError):
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    # The last frame outside any installed package is the user's own code, if there is any.
-    package = str(Path(__file__).parents[1])
-    own = [
-        frame
-        for frame in frames
-        if "site-packages" not in frame.filename and not frame.filename.startswith(package)
-    ]
-    frame = (own or frames)[-1]
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+        raise _located(error, block.label(year)) from error
 
 
 class Loop:
     """Operating model → surveys → assessment → rule → implementation → operating model."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, world: World | None = None) -> None:
         scenario, streams = block.scenario, block.streams()
-        replicates = streams.replicates
         self._block, self._procedure = block, scenario.procedures[block.procedure]
-        names = surveys_needed(scenario, block.procedure, block.variables)
-        self.archive = scenario.archive(replicates, names, block.biology)
-        self.manager = Manager(self._procedure, self.archive, replicates)
-        timings = {layout.timing for layout in self.archive.layouts.values() if layout.needs_snapshot}
-        self._population = scenario.stock.start(
-            streams.named("stock"), scenario.first_year, timings, block.variables
-        )
-        self._surveys = {
-            name: (scenario.surveys[name], streams.named(f"survey {name}"), {}) for name in names
-        }  # type: ignore[var-annotated]
-        self._kept_surveys = [
-            (name, each) for name in names if (each := survey_variable(name)) in block.variables
-        ]
+        self._world = world or World(block, surveys_needed(scenario, block.procedure, block.variables))
+        self.archive = replace(self._world.archive, yearly_biology=block.yearly_biology)
+        last_fishing = self._world.last_fishing.get(self._procedure.control)
+        self.manager = Manager(self._procedure, self.archive, streams.replicates, last_fishing)
         self._implementation = self._procedure.implementation or scenario.implementation
         self._fishery_streams = streams.named("implementation")
         self._fishery_memory: dict[str, Any] = {}
-        self._values: Mapping[str, Array] = {}
 
     def run_year(self, year: int) -> None:
         """Advise, fish and survey for one year."""
-        population, timing = self._population, self._procedure.advice_timing
+        world, timing = self._world, self._procedure.advice_timing
         factor = self._implementation.factor(year, self._fishery_streams, self._fishery_memory)
-        population.start_year(year)
+        world.start_year(year)
         if timing is not None:
             if timing > 0:
-                population.fish(attempted(self.manager.advice, factor), until=timing)
-            self._survey(year, until=timing)
-        population.fish(attempted(self.manager.advise(year), factor))
-        self._survey(year, until=1.0)
-        self._values = population.record()
-        self.archive.catch.append(
-            self._implementation.reported(self._values["catch"], year, self._fishery_streams)
-        )
-
-    def _survey(self, year: int, until: float) -> None:
-        for name, (survey, streams, memory) in self._surveys.items():
-            record, layout = self.archive.surveys[name], self.archive.layouts[name]
-            if record.next_year == year and layout.timing <= until + 1e-4:
-                index = survey.sample(self._population, layout, year, streams, memory)
-                record.append(index if survey.is_held(year, self.archive.first_year) else np.nan)
+                world.population.fish(attempted(self.manager.advice, factor), until=timing)
+            world.survey(year, until=timing)
+        world.population.fish(attempted(self.manager.advise(year), factor))
+        world.values = world.population.record()
+        reported = self._implementation.reported(world.values["catch"], year, self._fishery_streams)
+        world.survey(year, until=1.0, reported=reported)
+        self.archive.catch.append(reported)
 
     def store(self, year: int, out: Mapping[str, Array]) -> None:
         """Copy the year just run into the results."""
-        values = {**self._values, **self._decision_values(), "reported_catch": self.archive.catch.latest}
-        for name, variable_name in self._kept_surveys:
-            values[variable_name] = self.archive.surveys[name].latest
-        row = year - self._block.years[0]
-        for name, variable in self._block.variables.items():
-            # Another procedure's signal is missing in this one.
-            value = values.get(name, np.nan) if name.startswith("signal") else values[name]
-            if variable.yearly:
-                out[name][row] = value
-            elif row == 0:
-                out[name][...] = value
-        if "limit" in out:
-            # Arithmetic on bytes is many times as fast as a masked copy.
-            limit = out["limit"][row]
-            limit += self._values["short"] * (_AVAILABLE_BIOMASS - limit)
-        if not math.isfinite(self._values["catch"].sum()):
-            raise InputError("the catch is no longer a finite number. Check the scale of the stock's fields.")
+        values = {**self._world.values, **self._world.observed(), **self._decision_values()}
+        _store(self._block, year, values, out)
 
     def _decision_values(self) -> dict[str, Any]:
         advice, decision = self.manager.advice, self.manager.decision
@@ -181,4 +85,123 @@ class Loop:
             "advice": advice.amount,
             "limit": advice.limit,
             "failed_fits": sum(signal.failed for signal in signals.values() if signal.failed is not None),
-        } | {signal_variable(name): signal.latest for name, signal in signals.items()}
+        } | {
+            key: value for name, signal in signals.items() for key, value in self._signal_values(name, signal)
+        }
+
+    def _signal_values(self, name: str, signal: Signal) -> Iterator[tuple[str, Any]]:
+        variable = signal_variable(name)
+        yield variable, signal.latest
+        if f"{variable}_year" in self._block.variables:
+            yield f"{variable}_year", signal.last_year
+        if f"{variable}_change" in self._block.variables:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                change = RECENT_YEARS * signal.latest / total(signal.last(RECENT_YEARS))
+            yield f"{variable}_change", change
+
+
+def _store(block: Block, year: int, values: Mapping[str, Any], out: Mapping[str, Array]) -> None:
+    row = year - block.years[0]
+    for name, target in out.items():
+        # The history has no advice, and another procedure's signal is missing in this one.
+        may_lack = name.startswith("signal") or name in ("tac", "advice")
+        if block.variables[name].yearly:
+            target[row] = values.get(name, np.nan) if may_lack else values[name]
+        elif year == block.years[-1] and name not in SUSTAINABLE:
+            target[...] = values[name]
+    if "limit" in out:
+        # Arithmetic on bytes is many times as fast as a masked copy.
+        limit = out["limit"][row]
+        limit += values["short"] * (_AVAILABLE_BIOMASS - limit)
+    if not math.isfinite(values["catch"].sum()):
+        raise InputError("the catch is no longer a finite number. Check the scale of the stock's fields.")
+
+
+def _after_history(block: Block) -> tuple[World | None, Mapping[str, Array]]:
+    """A copy of the world at the end of the history, and the results' rows up to then. All procedures share one run."""
+    scenario, streams = block.scenario, block.streams()
+    if scenario.history is None:
+        return None, {}
+    own = surveys_needed(scenario, block.procedure, block.variables)
+    surveys = [name for name in scenario.surveys if name in own or name in block.shared_surveys]
+    kept = len(range(block.years[0], scenario.first_managed_year))
+    shapes = {name: each.shape(kept) for name, each in block.variables.items() if each.yearly}
+    size = (
+        8
+        * streams.replicates
+        * (sum(map(math.prod, shapes.values())) + 20 * len(surveys) * scenario.years + 200)
+    )
+
+    def run() -> tuple[World, dict[str, Array]]:
+        assert scenario.history is not None
+        rows = {
+            name: np.empty((*shape, streams.replicates), block.variables[name].dtype)
+            for name, shape in shapes.items()
+        }
+        with _locating(block, scenario.first_year):
+            world = World(block, surveys)
+        for year in range(scenario.first_year, scenario.first_managed_year):
+            with _locating(block, year):
+                values = world.run_history_year(scenario.history, year)
+                if year in block.years:
+                    _store(block, year, values, rows)
+        return world, rows
+
+    key = (
+        block.variant,
+        block.start,
+        block.stop,
+        streams,
+        block.years,
+        surveys,
+        list(shapes),
+        scenario.unmanaged(),
+    )
+    world, rows = block.shared.once(key, size, run)
+    return world.copy(own), rows
+
+
+def _sustainable(block: Block) -> dict[str, Array]:
+    """The replicates' equilibrium points that the results keep."""
+    names = [name for name in SUSTAINABLE if name in block.variables]
+    if not names:
+        return {}
+    scenario = block.scenario
+    streams = block.streams().named("stock")
+    whose = streams if scenario.stock.equilibria_differ else None
+    key = ("sustainable", block.variant, whose, scenario.unmanaged())
+    values = block.shared.once(
+        key, 32 * streams.replicates, lambda: scenario.sustainable_levels(streams).variables()
+    )
+    return {name: values[name] for name in names}
+
+
+@contextmanager
+def _locating(block: Block, year: int) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _located(error, block.label(year)) from error
+
+
+def _located(error: Exception, where: str) -> Exception:
+    if isinstance(error, InputError):
+        return InputError(f"{where}: {error}")
+    if isinstance(error, SimulationError):
+        return SimulationError(f"{where}: {error}")
+    frames = traceback.extract_tb(error.__traceback__)
+    # The last frame outside any installed package is the user's own code, if there is any.
+    package = str(Path(__file__).parents[1])
+    own = [
+        frame
+        for frame in frames
+        if "site-packages" not in frame.filename and not frame.filename.startswith(package)
+    ]
+    frame = (own or frames)[-1]
+    cause = f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    hint = (
+        " What a rule or an assessment is given is read-only: change a copy."
+        if "read-only" in str(error)
+        else ""
+    )
+    return SimulationError(f"{where}: {cause}{hint and '.'}{hint}")

@@ -8,6 +8,10 @@ from msefish.core.errors import InputError, suggest
 from msefish.core.variables import Variable
 from msefish.simulation.scenario import Scenario
 
+SUSTAINABLE = ("fmsy", "bmsy", "msy", "unfished_ssb")
+# A relative assessment has no scale, so it is judged by its last year over the mean of this many.
+RECENT_YEARS = 5
+
 
 def signal_variable(name: str) -> str:
     """The variable that records a signal."""
@@ -38,11 +42,25 @@ def available(scenario: Scenario) -> dict[str, Variable]:
         "limit": Variable("", "What set the catch", dtype="int8"),
         "reported_catch": Variable(unit, "Catch as reported to the manager", kept=misreported),
     }
+    if scenario.stock.has_equilibria:
+        biomass = variables["ssb"].units
+        variables |= {
+            "fmsy": Variable("per year", "F that gives the maximum sustainable yield (MSY)", yearly=False),
+            "bmsy": Variable(biomass, "Equilibrium SSB at Fmsy", yearly=False),
+            "msy": Variable(unit, "Equilibrium catch at Fmsy", yearly=False),
+            "unfished_ssb": Variable(biomass, "Equilibrium SSB without fishing", yearly=False),
+        }
     for procedure in procedures:
-        for name in procedure.assessments:
-            variables[signal_variable(name)] = Variable(
-                "", f"Signal '{name}' in the data year of the decision"
-            )
+        for name, assessment in procedure.assessments.items():
+            signal = signal_variable(name)
+            variables[signal] = Variable("", f"Signal '{name}' in the data year of the decision")
+            if getattr(assessment, "estimated", None) is not None:
+                variables[f"{signal}_year"] = Variable(
+                    "", f"The data year of the signal '{name}'", dtype="float32"
+                )
+                variables[f"{signal}_change"] = Variable(
+                    "", f"Signal '{name}' over its mean in the last {RECENT_YEARS} years of the same fit"
+                )
     if any(procedure.assessments for procedure in procedures):
         variables["failed_fits"] = Variable(
             "", "Assessments that failed and gave their fallback", dtype="int8"

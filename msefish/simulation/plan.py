@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from msefish._version import __version__
 from msefish.core.advice import Limit
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
-from msefish.core.observations import Biology
 from msefish.io.results import RESULTS_FORMAT
-from msefish.simulation.loop import Block, surveys_needed
+from msefish.simulation.assumed_biology import AssumedBiology
+from msefish.simulation.block import Block, surveys_needed
 from msefish.simulation.outputs import chosen
 from msefish.simulation.scenario import Scenario
+from msefish.simulation.sharing import Shared
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,29 +65,25 @@ class Plan:
 
     def blocks(self) -> Iterator[Block]:
         """Every block. The first of each procedure come first, so that a faulty one shows at once."""
-        total = self.scenario.replicates
-        believed = self.scenario.stock.biology(self.scenario.first_year)
-        jobs = [
-            (
-                variant,
-                truth,
-                name,
-                _count(total, self._block_size(truth, name)),
-                self._assumed(truth, believed),
-            )
-            for variant, truth in self.truths.items()
-            for name in truth.procedures
-        ]
-        for index in range(max(job[3] for job in jobs)):
-            for variant, truth, name, count, biology in jobs:
+        total, shared = self.scenario.replicates, Shared()
+        jobs = [job for variant, truth in self.truths.items() for job in self._jobs(variant, truth, shared)]
+        for index in range(max(count for _, count in jobs)):
+            for whole, count in jobs:
                 if index < count:
-                    start, stop = _cut(total, index, count), _cut(total, index + 1, count)
-                    yield Block(truth, variant, name, start, stop, biology, self.variables, self.years)
+                    yield replace(whole, start=_cut(total, index, count), stop=_cut(total, index + 1, count))
 
-    def _assumed(self, truth: Scenario, believed: Biology) -> Biology:
-        """The base scenario's biology, unless a variant has other ages."""
-        own = believed if truth is self.scenario else truth.stock.biology(truth.first_year)
-        return believed if np.array_equal(own.ages, believed.ages) else own
+    def _jobs(self, variant: str | None, truth: Scenario, shared: Shared) -> Iterator[tuple[Block, int]]:
+        """Each procedure's replicates as one block, and the number of blocks to cut it into."""
+        total = self.scenario.replicates
+        assumed = AssumedBiology(self.scenario.stock, truth.stock, truth.first_year)
+        biology, yearly = assumed(truth.first_managed_year), assumed if assumed.changes else None
+        sizes = {name: self._block_size(truth, name) for name in truth.procedures}
+        surveys = tuple({each for name in sizes for each in surveys_needed(truth, name, self.variables)})
+        for name, size in sizes.items():
+            whole = Block(
+                truth, variant, name, 0, total, biology, self.variables, self.years, yearly, shared, surveys
+            )
+            yield whole, _count(total, size)
 
     def _block_size(self, truth: Scenario, procedure: str) -> int:
         parts = [truth.stock, *truth.procedures[procedure].parts()]
@@ -147,6 +145,8 @@ class Plan:
             "seed": scenario.seed,
             "scenario": json.dumps(scenario.to_table()),
         }
+        if scenario.history is not None:
+            attributes["first_managed_year"] = scenario.first_managed_year
         variables = {
             name: (self.dimensions(name), array, self.attributes(name)) for name, array in values.items()
         }

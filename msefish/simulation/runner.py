@@ -12,9 +12,9 @@ from tqdm import tqdm
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.io.results import open_results
+from msefish.simulation.block import Block
 from msefish.simulation.checkpoint import Checkpoint
 from msefish.simulation.executors import run_blocks
-from msefish.simulation.loop import Block
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 

@@ -1,7 +1,7 @@
 """The scenario: a stock, its surveys, and the procedures to compare on it."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
@@ -9,19 +9,23 @@ from msefish.control.base import Rule
 from msefish.control.manager import Archive
 from msefish.control.procedure import Procedure
 from msefish.core.component import Component
-from msefish.core.errors import naming, warn
+from msefish.core.errors import naming, silenced, warn
 from msefish.core.fields import NonNegative, Positive, Span
 from msefish.core.observations import Biology, Layout
+from msefish.core.streams import Streams
 from msefish.fishery.implementation import Implementation
 from msefish.observation.base import Survey, start_record
 from msefish.operating.base import OperatingModel
+from msefish.operating.sustainable import SustainableLevels
 from msefish.simulation.calibration import Calibration
+from msefish.simulation.history import History
 from msefish.simulation.reference_points import ReferencePointSettings
-from msefish.simulation.rehearsal import check_survey_intervals
+from msefish.simulation.rehearsal import check_survey_intervals, make_up_data
 from msefish.simulation.tuning import Tuning
 from msefish.simulation.variants import Variant, expand, paths
 
 FORMAT = 1
+_OF_MANAGEMENT = ("procedures", "implementation", "limits", "periods", "tuning", "replicates", "variants")
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
 
@@ -58,17 +62,20 @@ class Scenario(Component):
     replicates: Annotated[int, Field(ge=1, le=10**15)] = 1000
     """The number of simulated futures."""
     first_year: Annotated[int, Field(ge=0, le=9999)]
-    """The first simulated year."""
+    """The first simulated year, which is the first of the history if there is one."""
     years: Annotated[int, Field(ge=1, le=10_000)]
-    """The number of years to simulate."""
+    """The number of years to simulate, those of the history included."""
     stock: OperatingModel
     """The operating model."""
+    history: History | None = None
+    """The years before management. Without it, management starts in the first year."""
     limits: Limits = Limits()
     """The reference points for statistics."""
     surveys: dict[Name, Survey] = Field(default_factory=dict)
     """The surveys, by name."""
     past_catch: dict[int, NonNegative] = Field(default_factory=dict)
-    """Reported catches before the first year, by year, for rules that use them."""
+    """Reported catches before management, by year, for rules that use them. In the years of a history they
+    replace the simulated ones."""
     implementation: Implementation = Implementation()
     """Implementation error. None by default."""
     procedures: dict[Name, Procedure] = Field(default_factory=dict)
@@ -93,17 +100,46 @@ class Scenario(Component):
         """The last simulated year."""
         return self.first_year + self.years - 1
 
+    @property
+    def first_managed_year(self) -> int:
+        """The year after the history."""
+        return self.first_year if self.history is None else self.history.until + 1
+
+    @property
+    def yield_basis(self) -> Literal["landings", "catch"]:
+        """What Fmsy maximises."""
+        return "landings" if self.reference_points is None else self.reference_points.yield_basis
+
+    @property
+    def reference_year(self) -> int:
+        """The year whose biology and fishery the reference points describe."""
+        given = None if self.reference_points is None else self.reference_points.year
+        return self.stock.reference_year(self.first_managed_year) if given is None else given
+
+    def unmanaged(self) -> tuple[Any, ...]:
+        """All of the scenario that bears on its history and its equilibria."""
+        return tuple(value for name, value in self if name not in _OF_MANAGEMENT)
+
+    def sustainable_levels(self, streams: Streams) -> SustainableLevels:
+        """The replicates' equilibrium points, in the year of the reference points."""
+        year, stock = self.reference_year, self.stock
+        if year != self.first_year:
+            with silenced():
+                stock = stock.in_long_term(year, self.first_year)
+        return SustainableLevels(stock, self.first_year, streams, self.yield_basis)
+
     def periods_in_run(self) -> dict[str, tuple[int, int]]:
-        """The periods, cut to the years of the run, so that a scenario can be shortened."""
+        """The periods, cut to the managed years, so that a scenario can be shortened."""
         cut = {
-            name: (max(span[0], self.first_year), min(span[1], self.last_year))
+            name: (max(span[0], self.first_managed_year), min(span[1], self.last_year))
             for name, span in self.periods.items()
         }
         for name, (first, last) in cut.items():
             if (first, last) != self.periods[name]:
                 outcome = "is left out" if first > last else f"is cut to {first}-{last}"
                 warn(
-                    f"periods.{name}: the run covers {self.first_year}-{self.last_year}, so this period {outcome}."
+                    f"periods.{name}: the run manages {self.first_managed_year}-{self.last_year}, "
+                    f"so this period {outcome}."
                 )
         return {name: span for name, span in cut.items() if span[0] <= span[1]}
 
@@ -127,16 +163,31 @@ class Scenario(Component):
     def _check_parts_together(self) -> Self:
         with naming("stock"):
             self.stock.check(self.first_year, self.years)
-        if any(not self.first_year - 500 <= year < self.first_year for year in self.past_catch):
-            raise ValueError(f"past_catch: takes only years before first_year, {self.first_year}.")
-        history = self.archive(1, self.surveys, self.stock.biology(self.first_year))
+        if self.history is not None:
+            with naming("history"):
+                self.history.check(self.stock, self.first_year, self.last_year)
+        self._check_past("past_catch", self.past_catch)
+        for name, survey in self.surveys.items():
+            self._check_past(f"surveys.{name}.past", survey.past)
+        archive = self.archive(1, self.surveys, self.stock.biology(self.first_managed_year))
+        make_up_data(archive, self.surveys, self.first_managed_year)
         for name, procedure in self.procedures.items():
             with naming(f"procedures.{name}"):
                 self._check_fit(procedure)
-                procedure.check(history.all_seen())
-                check_survey_intervals(self, procedure)
+                if self.history is None:
+                    procedure.check_initial()
+                procedure.check(archive.all_seen())
+                check_survey_intervals(procedure, self.surveys, archive)
         self.truths()
         return self
+
+    def _check_past(self, field: str, past: Collection[int]) -> None:
+        if past and not self.first_year - 500 <= min(past) <= max(past) < self.first_managed_year:
+            start = "first_year" if self.history is None else "the first managed year"
+            raise ValueError(
+                f"{field}: takes only years before {start}, {self.first_managed_year}, "
+                f"but runs from {min(past)} to {max(past)}."
+            )
 
     def _check_fit(self, procedure: Procedure) -> None:
         asked: set[str] = {
@@ -169,6 +220,7 @@ class Scenario(Component):
             with naming(f"surveys.{name}"):
                 layouts[name] = survey.layout(biology)
                 survey.check(layouts[name], self.first_year)
+                survey.check_fleets(self.stock.fleet_names)
         return layouts
 
     def archive(self, replicates: int, surveys: Collection[str], biology: Biology) -> Archive:
@@ -183,7 +235,7 @@ class Scenario(Component):
             for name, layout in layouts.items()
         }
         catch = start_record(self.past_catch, (replicates,), self.first_year, self.years)
-        return Archive(records, layouts, catch, biology, self.first_year)
+        return Archive(records, layouts, catch, biology, self.first_managed_year)
 
     def truths(self) -> dict[str, tuple[float, "Scenario"]]:
         """Each variant's share of the weight and its own scenario, by name. Empty without variants."""
@@ -198,5 +250,7 @@ class Scenario(Component):
                     or truth.stock.type_name != self.stock.type_name
                 ):
                     raise ValueError("must keep the same procedures and the same type of stock.")
+                if truth.first_managed_year != self.first_managed_year:
+                    raise ValueError("must start management in the same year as the base scenario.")
             truths[name] = variant.weight / weight, truth
         return truths

@@ -13,11 +13,13 @@ from msefish.core.fields import NonNegative
 
 BASE = "base"
 MOST_VARIANTS = 10_000
-_CHANGEABLE = ("stock", "surveys", "implementation", "limits", "procedures")
+_CHANGEABLE = ("stock", "history", "draws", "surveys", "implementation", "limits", "procedures")
 
 
 class Variant(Component):
-    """An alternative truth, which every procedure is also run on. The manager's assumed biology stays."""
+    """An alternative truth, which every procedure is also run on. The manager starts from the base
+    scenario's biology, and keeps its natural mortality.
+    """
 
     weight: NonNegative = 1.0
     """Its weight in the weighted result, relative to the others'. At 0 it counts only for the worst case."""
