@@ -69,7 +69,7 @@ class Survey(Component, family="msefish.surveys"):
 
 
 def start_record(past: dict[int, Any], shape: tuple[int, ...], first_year: int, years: int) -> Record:
-    """A record of a (*classes, replicate) series that holds the real past before the run, with room for `years` more."""
+    """A record of a (*classes, replicate) series with the real past before the run, and room for `years` more."""
     start = min([first_year, *past])
     record = Record(start, shape, first_year - start + years)
     for year in range(start, first_year):
