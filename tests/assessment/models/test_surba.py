@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
 from benchmarks import synthetic_surveys as synthetic
-from msefish import InputError, Surba, Ycc
+from msefish import InputError, Surba, Ycc, read_surveys
 from msefish.assessment.models.data import SurveySet
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
@@ -70,7 +73,7 @@ def test_estimates_and_errors_equal_those_of_scipy_on_the_written_objective():
         "catchability": {"spring": Q.tolist()},
         "index_weights": {"spring": weights.tolist(), "eggs": 3},
     }
-    fit = Surba(reference_age=2, smoothing=smoothing, **settings).fit(data)
+    fit = Surba(reference_age=2, smoothing=smoothing, scaling="equal_means", **settings).fit(data)
     numbers, z = population(peer.x)
     assert fit.statistics["objective"] == pytest.approx(2 * peer.cost, rel=1e-8)
     np.testing.assert_allclose(fit.tables["at_age"]["z"], z.ravel(), atol=1e-4)
@@ -97,8 +100,8 @@ def test_estimates_and_errors_equal_those_of_scipy_on_the_written_objective():
 
 
 def test_scaling_surveys_of_different_ages_to_one_mean_is_warned_of():
-    with pytest.warns(UserWarning, match="intercalibrate"):
-        Surba(survey=["spring", "autumn"], catchability={"spring": Q.tolist()}).fit(surveys(0.0)[0])
+    with pytest.warns(UserWarning, match="by_age"):
+        Surba(survey=["spring", "autumn"], intercalibrate=False).fit(surveys(0.0)[0])
 
 
 def test_the_scan_holds_each_mix_of_settings():
@@ -162,3 +165,76 @@ def test_age_smoothing_steadies_a_survey_late_in_the_year():
     errors = [np.sqrt(np.nanmean(np.log(own.values / numbers[:, 0]) ** 2)) for own in (plain, steadied)]
     # The indices themselves are out by 0.3.
     assert not steadied.failed.any() and errors[1] < 0.3 < errors[0]
+
+
+def unlike_surveys(order, replicates=1, sd=0.0):
+    """Surveys that differ in units, years, ages and catchability at age."""
+    rng, z = np.random.default_rng(2), synthetic.separable_z(YEARS)
+    numbers = synthetic.numbers_at_age(rng, z, replicates)
+    index = numbers * np.exp(-0.2 * z[..., None])
+    parts = {
+        "wide": (index[5:, 1:], 1995, 2),
+        "nursery": (900 * index[:9, :3] * np.array([1, 1, 0.1])[:, None], 1990, 1),
+        "deep": (0.01 * index[:, 3:] * np.array([0.2, 0.5, 1])[:, None], 1990, 4),
+    }
+    made = {}
+    for name, (values, year, age) in parts.items():
+        survey = synthetic.age_survey(synthetic.noisy(rng, values, sd), 0.2, year)
+        made[name] = replace(survey, layout=replace(survey.layout, ages=survey.layout.ages + age - 1))
+    return synthetic.survey_set(**{name: made[name] for name in order}), numbers, z
+
+
+def test_unlike_surveys_give_back_the_truth_by_default():
+    data, numbers, z = unlike_surveys(["wide", "nursery", "deep"])
+    at_age = Surba(smoothing=0).fit(data).tables["at_age"]
+    np.testing.assert_allclose(at_age["z"], z.ravel(), rtol=1e-6)
+    known = at_age["numbers"].notna()  # no survey saw the last year class
+    assert (~known).sum() == 1
+    np.testing.assert_allclose(at_age["numbers"][known], numbers.ravel()[known], rtol=1e-6)
+
+
+def test_a_survey_whose_catchability_drifts_is_named():
+    data = unlike_surveys(["wide", "nursery", "deep"], sd=0.05)[0]
+    data.surveys["wide"].values[:] *= np.geomspace(1, 0.1, YEARS - 5)[:, None, None]
+    with pytest.warns(UserWarning, match="'wide' falls by a factor"):
+        Surba().fit(data)
+
+
+def test_the_order_of_surveys_sets_only_the_units():
+    one, other = (
+        Surba().fit(unlike_surveys(order, sd=0.2)[0]).summary
+        for order in (["wide", "nursery", "deep"], ["nursery", "deep", "wide"])
+    )
+    np.testing.assert_allclose(one["z"], other["z"], rtol=1e-5)
+    ratio = other["ssb"] / one["ssb"]
+    np.testing.assert_allclose(ratio, ratio[0], rtol=1e-5)
+    assert ratio[0] == pytest.approx(900, rel=0.25)
+
+
+def test_surveys_with_no_age_in_common_are_linked_with_a_note():
+    data, numbers, _ = unlike_surveys(["deep", "nursery"], sd=0.05)
+    with pytest.warns(UserWarning, match="shares no age"):
+        fit = Surba().fit(data)
+    assert np.corrcoef(np.log(fit.summary["recruitment"][:9]), np.log(numbers[:9, 0, 0]))[0, 1] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("run", "settings"),
+    [
+        ("both", {"reference_age": 3}),
+        ("q1", {"reference_age": 3, "survey": "IBTS_Q1"}),
+        ("both_lambda5_ref2", {"reference_age": 2, "smoothing": 5}),
+        ("backshift_to_1_january", {"reference_age": 3, "smoothing": 3, "age_smoothing": 3}),
+    ],
+)
+def test_equal_means_match_surbar_on_whiting(reference_data, run, settings):
+    files, oracle = reference_data / "data/whiting-ns-surbar", reference_data / "oracles/surbar-whiting"
+    data = read_surveys(
+        files / "whi47d_ef_surba.dat", weight=files / "whi47d_sw.dat", maturity=files / "whi47d_mat.dat"
+    )
+    ours = Surba(scaling="equal_means", z_ages=(2, 4), **settings).fit(data).summary
+    theirs = pd.concat(pd.read_csv(oracle / name) for name in ("summary.csv", "summary_2019.csv"))
+    theirs, sizes = theirs[theirs["run"] == run], ["recruitment", "ssb", "biomass"]
+    divisor = pd.read_csv(oracle / "statistics.csv")["divisor_q1"][0]
+    np.testing.assert_allclose(ours["z"], theirs["mean_z"], rtol=1e-4)
+    np.testing.assert_allclose(ours[sizes], divisor * theirs[sizes], rtol=1e-4)

@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import model_validator
 
 from msefish.assessment.models.base import AgeModel, NonNegativeBySurvey, PositiveBySurvey
 from msefish.assessment.models.cells import Cells
@@ -37,8 +38,13 @@ class Surba(AgeModel, type="surba"):
     """Relative catchability: a list by fitted age, or a table of lists by survey."""
     index_weights: NonNegativeBySurvey = 1.0
     """The weight on each squared log residual: a list by fitted age, or a table by survey."""
+    scaling: Literal["by_age", "equal_means"] = "by_age"
+    """How several surveys by age are put on one scale. `by_age` estimates each one's catchability at each
+    age, relative to one survey: that whose `catchability` is given, or else that with most ages, then most
+    years. `equal_means` is SURBAR's convention, and suits only surveys of the same years and ages."""
     intercalibrate: bool = False
-    """Whether to estimate the level of each survey by age. If not, all are scaled to the same mean."""
+    """`true` estimates one level for each survey by age, in place of `scaling`, so all share one pattern of
+    catchability at age. Writing `false` with no `scaling` asks for equal means."""
 
     title: ClassVar[str] = "SURBA"
     measures: ClassVar[tuple[str, ...]] = (BY_AGE, "ssb", "biomass")
@@ -48,6 +54,13 @@ class Surba(AgeModel, type="surba"):
     remedy: ClassVar[str] = (
         "Raise `smoothing` or `age_smoothing`, or leave out sparse ages, surveys or breaks."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_intercalibration_means_equal_means(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("intercalibrate") is False:
+            return {"scaling": "equal_means", **data}
+        return data
 
     def _problem(self, data: SurveySet, cells: Cells) -> Separable:
         return Separable(self, data, cells)

@@ -1,6 +1,6 @@
 """SURBA's objective for one batch of surveys."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from msefish.assessment.models.cells import Cells, group_means, row_means
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.least_squares import LeastSquares
 from msefish.assessment.models.problem import ONLY, AgeSummary, apparent_z, fixed_unless
+from msefish.assessment.models.surba.scaling import Scaling
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.numerics.banded import add_observation
@@ -28,7 +29,7 @@ LATE_SURVEYS = (
 
 
 class Separable(LeastSquares):
-    """The parameters are year classes and year effects in time order, then age effects and fleet levels."""
+    """The parameters are year classes and year effects in time order, then age effects and catchabilities."""
 
     def __init__(self, model: "Surba", data: SurveySet, cells: Cells) -> None:
         self.model, self.cells = model, cells
@@ -45,11 +46,12 @@ class Separable(LeastSquares):
         self.target = cells.log_index.copy()
         self.target[:, ~by_age] = np.where(unknown.any(axis=2), np.nan, self.target[:, ~by_age])
         self.target[:, self.weights == 0] = np.nan
+        self.scaled_by_age = model.scaling == "by_age" and not model.intercalibrate
         self._declare()
         self.penalties = [(model.smoothing, self.year_at), (model.age_smoothing, self.age_at[:-1])]
         # Indices show only (1 − τ) Z[a] + τ Z[a + 1]. From τ = ½, errors no longer die out from age to age.
         self.swings = not model.age_smoothing and len(cells.ages) > 2 and cells.timing[by_age].min() >= 0.5
-        layout = np.stack([cells.year, cells.age, cells.survey, self.level_at], axis=1)
+        layout = np.stack([cells.year, cells.age, cells.survey, self.level_at, self.shape_at], axis=1)
         constants = np.stack([cells.timing, self.offset, self.weights], axis=1)
         self._shared = (layout, constants, self.multipliers, (self.cohort_at, self.year_at, self.age_at))
 
@@ -70,9 +72,15 @@ class Separable(LeastSquares):
             raise InputError(
                 f"reference_age: {reference} is not among the fitted ages, {ages[0]} to {ages[-1]}."
             )
-        z, levels = apparent_z(cells), self._scaled_levels()
-        elapsed = np.minimum(cells.age, cells.year) + cells.timing
-        backwards = self.target - self.offset - levels[:, cells.fleet] + z[:, None] * elapsed
+        z = apparent_z(cells)
+        backwards = (
+            self.target - self.offset + z[:, None] * (np.minimum(cells.age, cells.year) + cells.timing)
+        )
+        self.scaling = Scaling(cells, self.target, self.model.intercalibrate)
+        if self.scaled_by_age:
+            given = self.model.catchability
+            self.scaling.by_age(backwards, given if isinstance(given, Mapping) else ())
+        backwards -= self.scaling.levels[:, cells.fleet]
         by_age = cells.age >= 0
         sizes = group_means(backwards[:, by_age], cells.cohort[by_age], len(cells.year_classes))
         sizes = np.where(self.seen, sizes, row_means(sizes)[:, None])
@@ -84,24 +92,12 @@ class Separable(LeastSquares):
         for age in ages[:-1]:
             estimated = age != min(self.reference_age, ages[-2])
             parameters[f"age effect {age}"] = fixed_unless(estimated, 1.0, -MOST_AGE_EFFECT, MOST_AGE_EFFECT)
-        used = group_means(self.target, cells.fleet, len(cells.fleets))
-        for position, name in enumerate(cells.fleets):
-            scaled = (
-                name in cells.names and not self.model.intercalibrate and by_age[cells.fleet == position][0]
-            )
-            estimated = np.isfinite(used[:, position]) & (position > 0 and not scaled)
-            parameters[f"log catchability: {name}"] = fixed_unless(estimated, levels[:, position])
+        parameters |= self.scaling.parameters()
         at = self.declare(parameters)
         self.cohort_at = np.array([at[f"log year class {born}"] for born in cells.year_classes])
         self.year_at = np.array([at[f"year effect {year}"] for year in cells.years[:-1]])
         self.age_at = np.array([at[f"age effect {min(age, ages[-2])}"] for age in ages])
-        self.level_at = len(at) - len(cells.fleets) + cells.fleet
-
-    def _scaled_levels(self) -> Array:
-        """The log catchabilities that scale every fleet to the mean of the first."""
-        cells = self.cells
-        means = np.log(group_means(np.exp(self.target), cells.fleet, len(cells.fleets)))
-        return np.nan_to_num(means - means[:, :1])
+        self.level_at, self.shape_at = self.scaling.positions(at[f"log catchability: {cells.fleets[0]}"])
 
     def evaluate(self, parameters: Array, rows: Array, gradient: Array, hessian: Array) -> Array:
         return _evaluate(
@@ -113,7 +109,9 @@ class Separable(LeastSquares):
         effects = [parameters[:, position] for position in self.year_at]
         year_effects = np.stack([*effects, sum(effects[-AVERAGED:]) / AVERAGED], axis=1)
         z = year_effects[:, :, None] * parameters[:, None, self.age_at]
-        sizes = np.where(self.seen[rows], parameters[:, self.cohort_at], np.nan)
+        # The first survey's level turns the year classes into its units.
+        sizes = parameters[:, self.cohort_at] + parameters[:, self.level_at[:1]]
+        sizes = np.where(self.seen[rows], sizes, np.nan)
         log_numbers = np.ascontiguousarray(sizes[:, self.cells.cohorts_by_year])
         for age in range(1, z.shape[2]):
             log_numbers[:, 1:, age] = log_numbers[:, :-1, age - 1] - z[:, :-1, age - 1]
@@ -135,6 +133,8 @@ class Separable(LeastSquares):
             remarks.append(
                 f"The reference age is {self.reference_age}, the middle one. Set `reference_age` to change it."
             )
+        remarks += self.scaling.remarks() if self.scaled_by_age else []
+        remarks += self.scaling.drifts(self.misfit(parameters))
         for name, survey in cells.surveys.items():
             if survey.layout.ages is None:
                 what = "SSB" if survey.layout.measures == "ssb" else "total biomass"
@@ -145,10 +145,11 @@ class Separable(LeastSquares):
         if lost := int((cells.observed[0] & np.isnan(self.target[0]) & (self.weights > 0)).sum()):
             remarks.append(f"Left out {lost} biomass indices, in years with year classes that no survey saw.")
         bias = group_means(self.misfit(parameters)[None], cells.fleet, len(cells.fleets))
-        if (gap := np.nanmax(bias) - np.nanmin(bias)) > 0.1 and not self.model.intercalibrate:
+        equal_means = not (self.scaled_by_age or self.model.intercalibrate)
+        if equal_means and (gap := np.nanmax(bias) - np.nanmin(bias)) > 0.1:
             remarks.append(
                 f"Scaled to the same mean, the surveys still differ by up to {np.expm1(gap):.0%} on the same "
-                "year classes, which biases Z and trends. Set `intercalibrate = true` to estimate their levels."
+                'year classes, which biases Z and trends. Set `scaling = "by_age"` to estimate their levels.'
             )
         z = self.population(parameters, ONLY)[1]
         if negative := int((self.summary.mean(z) < 0).sum()):
@@ -213,7 +214,8 @@ def _evaluate(
     for r in range(len(parameters)):
         theta = parameters[r]
         for i in range(len(layout)):
-            year, age, survey, level = layout[i, 0], layout[i, 1], layout[i, 2], layout[i, 3]
+            year, age, survey = layout[i, 0], layout[i, 1], layout[i, 2]
+            level, shape = layout[i, 3], layout[i, 4]
             timing, offset, weight = constants[i, 0], constants[i, 1], constants[i, 2]
             derive = 1.0 if len(gradient) and not np.isnan(target[r, i]) else 0.0
             if age >= 0:
@@ -227,9 +229,11 @@ def _evaluate(
                 for a in range(ages if derive else 0):
                     _log_number(theta, positions, year, a, timing, parts[a] / total, slopes)
                 value = np.log(total)
-            predicted[r, i] = value + theta[level] + offset
+            predicted[r, i] = value + theta[level] + offset + (theta[shape] if shape >= 0 else 0.0)
             if derive:
                 slopes[level] = 1.0
+                if shape >= 0:
+                    slopes[shape] = 1.0
                 start = min(cohort_at[year - age + ages - 1], year_at[len(year_at) - AVERAGED])
                 band = (start, min(cohort_at[year + ages - 1] + 2, border), border)
                 add_observation(
