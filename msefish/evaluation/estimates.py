@@ -6,6 +6,7 @@ same sum of influences, and the years within a replicate are never taken to be i
 """
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,8 +37,12 @@ class Estimate:
         return Estimate(self.value * weight, self.influence * weight)
 
 
-def _undefined(replicates: int) -> Estimate:
-    return Estimate(math.nan, np.full(replicates, np.nan))
+def ratio(sums: Array, counts: Array) -> Estimate:
+    """A mean, from the sum and the count of the values in each replicate, or in each group of replicates."""
+    if not counts.any():
+        return Estimate(math.nan, np.full(len(counts), np.nan))
+    value = float(sums.sum() / counts.sum())
+    return Estimate(value, (sums - value * counts) / counts.mean())
 
 
 def _counts(values: Array) -> Array:
@@ -50,36 +55,38 @@ def mean(values: Array) -> Estimate:
     sums, counts = values.sum(axis=1, dtype=float), np.full(len(values), values.shape[1])
     if np.isnan(sums).any():
         sums, counts = np.nansum(values, axis=1), _counts(values)
-    if not counts.any():
-        return _undefined(len(values))
-    value = float(sums.sum() / counts.sum())
-    return Estimate(value, (sums - value * counts) / counts.mean())
-
-
-def standard_deviation(values: Array) -> Estimate:
-    """The SD of (replicate,) or (replicate, year) values, leaving out NaN."""
-    count = np.count_nonzero(~np.isnan(values))
-    if count < 2:
-        return _undefined(len(values))
-    squares = values - mean(values).value
-    variance = mean(np.square(squares, out=squares)) * (count / (count - 1))
-    sd = math.sqrt(variance.value)
-    return Estimate(sd, variance.influence / (2 * sd) if sd else variance.influence)
+    return ratio(sums, counts)
 
 
 def quantile(values: Array, probability: float = 0.5) -> Estimate:
-    """A quantile of (replicate,) or (replicate, year) values, leaving out NaN (error by Woodruff 1952)."""
+    """A quantile of (replicate,) or (replicate, year) values, leaving out NaN."""
     values = values[:, None] if values.ndim == 1 else values
-    counts = _counts(values)
-    if not counts.any():
-        return _undefined(len(values))
-    known = values[~np.isnan(values)]
-    value = float(np.quantile(known, probability, overwrite_input=True))
-    below = np.count_nonzero(values <= value, axis=1)
-    share = Estimate(probability, (below - below.sum() / counts.sum() * counts) / counts.mean())
+    # NumPy sorts with vector instructions, which is quicker than selecting several ranks. NaN comes last.
+    ordered = np.sort(values.ravel("K"))
+    size = int(np.searchsorted(ordered, np.nan))
+    counts = np.full(len(values), values.shape[1]) if size == values.size else _counts(values)
+    if not size:
+        return ratio(counts, counts)
+
+    def inverse(shares: Iterable[float]) -> list[float]:
+        ranks = [share * (size - 1) for share in shares]
+        ends = [(ordered[math.floor(rank)], ordered[math.ceil(rank)], rank % 1) for rank in ranks]
+        return [float(low if low == high else low + (high - low) * part) for low, high, part in ends]
+
+    (value,) = inverse([probability])
+    return woodruff(value, ratio(np.count_nonzero(values <= value, axis=1), counts), probability, inverse)
+
+
+def woodruff(
+    value: float, share: Estimate, probability: float, inverse: Callable[[Iterable[float]], list[float]]
+) -> Estimate:
+    """A quantile, with its error from that of the share of values at or below it (Woodruff 1952).
+
+    `inverse` gives the quantiles at other probabilities.
+    """
     spread = 1.96 * share.standard_error
     if not spread > 0:
-        return Estimate(value, np.zeros(len(values)))
+        return Estimate(value, np.zeros(len(share.influence)))
     ends = np.clip([probability - spread, probability + spread], 0, 1)
-    low, high = np.quantile(known, ends, overwrite_input=True)
+    low, high = inverse(ends)
     return Estimate(value, -share.influence * float((high - low) / (ends[1] - ends[0])))

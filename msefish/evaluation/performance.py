@@ -1,13 +1,13 @@
 """Performance tables: every statistic of every procedure."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from msefish.core.advice import Limit
-from msefish.core.errors import InputError
-from msefish.evaluation.statistics import estimates
+from msefish.evaluation.scoring import WHOLE_RUN, Reducer, period_in
+from msefish.evaluation.statistics import for_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,10 +16,7 @@ if TYPE_CHECKING:
 
 def cases(results: "xr.Dataset") -> Iterator[tuple[dict[str, str], "xr.Dataset"]]:
     """The labels and the results of each variant and procedure."""
-    if picked := [name for name in ("replicate", "year") if name not in results.dims]:
-        raise InputError(
-            f"Statistics need the dimension '{picked[0]}'. Pick with a list: .sel({picked[0]}=[...])."
-        )
+    period_in(results, None)
     dimensions = [name for name in ("variant", "procedure") if name in results.dims]
     for place in np.ndindex(*(results.sizes[name] for name in dimensions)):
         case = results.isel(dict(zip(dimensions, place, strict=True)))
@@ -27,37 +24,38 @@ def cases(results: "xr.Dataset") -> Iterator[tuple[dict[str, str], "xr.Dataset"]
 
 
 def performance(
-    results: "xr.Dataset", years: tuple[int, int] | None = None, statistics: Iterable[str] | None = None
+    results: "xr.Dataset", years: tuple[int, int] | None = None, statistics: Any = None
 ) -> "pd.DataFrame":
     """Performance statistics with their Monte Carlo standard errors.
 
     Args:
         results: From `msefish.run` or `msefish.open_results`.
-        years: The period, (first, last). The whole run by default.
-        statistics: Their names. By default, all that the results allow.
+        years: The period, (first, last). All managed years by default.
+        statistics: A list, or a dict by name, of names, `Statistic`s and plain functions. A function takes the
+            Dataset of one procedure and period and gives one value for each replicate; the statistic is their
+            mean. By default, all that the results allow.
 
     Returns:
         A table of procedure, statistic, value and standard_error, after variant if there are variants.
     """
     import pandas as pd
 
-    names = None if statistics is None else [statistics] if isinstance(statistics, str) else list(statistics)
+    reducer = Reducer(for_results(results, statistics), {WHOLE_RUN: period_in(results, years)})
     rows = [
         labels | {"statistic": name, "value": estimate.value, "standard_error": estimate.standard_error}
         for labels, case in cases(results)
-        for name, estimate in estimates(case, years, names)
+        for (_, name), estimate in reducer.estimates_of(case).items()
     ]
     return pd.DataFrame(rows, columns=None if rows else ["procedure", "statistic", "value", "standard_error"])
 
 
 def binding_limits(results: "xr.Dataset") -> "pd.DataFrame":
-    """The share of replicates and years in which each limit set the catch: procedure, limit, share."""
+    """The share of replicates and managed years in which each limit set the catch: procedure, limit, share."""
     import pandas as pd
 
     rows: list[dict[str, Any]] = []
     for labels, case in cases(results):
-        codes = case["limit"].to_numpy()
-        rows += [
-            labels | {"limit": limit.name.lower(), "share": float((codes == limit).mean())} for limit in Limit
-        ]
+        codes = case["limit"].sel(year=slice(*period_in(results, None))).to_numpy()
+        shares = {limit: np.count_nonzero(codes == limit.value) / codes.size for limit in Limit}
+        rows += [labels | {"limit": limit.name.lower(), "share": share} for limit, share in shares.items()]
     return pd.DataFrame(rows)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.text import with_error
-from msefish.evaluation.statistics import STATISTICS
 from msefish.evaluation.tuning import TuningResult
 from msefish.evaluation.tuning.trials import front_terms
 from msefish.report import style
@@ -59,7 +58,7 @@ def _add_confirmation(report: Report, result: TuningResult) -> None:
     report.heading("On fresh random numbers")
     rows = [
         {
-            "statistic": f"{STATISTICS[row.statistic].description} ({row.statistic})",
+            "statistic": f"{term.measure.description} ({row.statistic})",
             "goal": "" if term.role == "shown" else str(term),
             "fresh": with_error(row.value, row.standard_error),
             "in the search": with_error(row.search_value, row.search_standard_error),

@@ -68,9 +68,8 @@ def _scatter(result: "TuningResult", x: str, y: str, ax: Axes | None) -> Axes:
             (ax.axvline if term.statistic == x else ax.axhline)(
                 term.limit, color="black", linewidth=0.8, linestyle=":"
             )
-    labels = [
-        style.plain(f"{name} ({result._units[name]})" if name in result._units else name) for name in (x, y)
-    ]
+    units = {term.statistic: term.measure.unit for term in result._goal.terms}
+    labels = [style.plain(f"{name} ({units[name]})" if units.get(name) else name) for name in (x, y)]
     ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.xaxis.set_major_locator(MaxNLocator(4))
     for axis in (ax.xaxis, ax.yaxis):

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from msefish.core.component import Component
 from msefish.core.fields import NonNegative, Span
+from msefish.core.statistic import Statistics, by_name, name_of
 
 MOST_GRID_POINTS = 10_000
 
@@ -15,7 +16,8 @@ class Tuning(Component):
     """What `msefish tune` is to find.
 
     Give one of `maximise`, `minimise` and `target`. Without any, the goal is the highest mean_catch, and
-    without constraints either, that is held to prob3 ≤ `limits.acceptable_risk`.
+    without constraints either, that is held to prob3 ≤ `limits.acceptable_risk`. In Python, a function
+    or a `Statistic` can stand in place of the name of any statistic.
     """
 
     procedure: str | None = None
@@ -42,6 +44,29 @@ class Tuning(Component):
     """Optimise; try every point of a grid; or set a PID rule's gains from the gain at which it oscillates."""
     grid_points: Annotated[int, Field(ge=3, le=MOST_GRID_POINTS)] = 7
     """The number of evenly spaced values of each field in a grid."""
+    statistics: Statistics = Field(default_factory=dict)
+    """Statistics of your own to report for every trial, beside those of the scenario."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_own_statistics(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        aims = {key: table[key] for key in ("maximise", "minimise") if key in table}
+        levels = {
+            key: table[key]
+            for key in ("target", "at_most", "at_least")
+            if isinstance(table.get(key), Mapping)
+        }
+        asked = [*aims.values(), *(each for given in levels.values() for each in given)]
+        if not (own := [each for each in asked if callable(each) or isinstance(each, Component)]):
+            return table
+        return {
+            **table,
+            **{key: each and name_of(each) for key, each in aims.items()},
+            **{key: {name_of(each): level for each, level in given.items()} for key, given in levels.items()},
+            "statistics": by_name(table.get("statistics", {})) | by_name(own),
+        }
 
     @field_validator("vary", mode="before")
     @classmethod

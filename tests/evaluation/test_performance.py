@@ -4,7 +4,8 @@ import xarray as xr
 
 import msefish
 from msefish.evaluation import estimates
-from msefish.evaluation.comparison import verdict, years_to_judge
+from msefish.evaluation.answer import answer, periods_to_judge, starts_at_risk
+from msefish.evaluation.scoring import score
 
 
 def results_of(**series):
@@ -88,10 +89,14 @@ def test_bad_requests_are_named():
         msefish.performance(results, statistics=["mean_catch"])
 
 
-def _verdict(scenario):
+def _answer(scenario):
     results = msefish.run(scenario)
-    years = years_to_judge(results, scenario)
-    return verdict(results, msefish.performance(results, years), scenario, years)
+    at_risk = starts_at_risk(results, scenario)
+    return answer(score(results, periods_to_judge(scenario, at_risk)), scenario, at_risk)
+
+
+def _verdict(scenario):
+    return _answer(scenario).text
 
 
 def test_the_verdict_prefers_safety_to_catch_and_passes_over_perfect_knowledge(example):
@@ -123,3 +128,62 @@ def test_the_verdict_says_what_holds_in_the_base_and_in_every_variant(example):
     said = _verdict(example.changed({"variants": harsher}))
     assert "In the variant 'base': Only 'index_ratio' keeps" in said
     assert "Across all variants: No procedure keeps" in said
+
+
+def _by_tac(scenario, **tacs):
+    rules = {name: {"rule": {"type": "constant_tac", "tac": tac}} for name, tac in tacs.items()}
+    return scenario.changed({"procedures": rules})
+
+
+def _judged(scenario, ssb, catch):
+    """The answer for made-up results of two procedures, each (replicate, year)."""
+    dimensions = ("procedure", "replicate", "year")
+    results = xr.Dataset(
+        {"ssb": (dimensions, ssb), "catch": (dimensions, catch, {"units": "t"}), "blim": 10.0},
+        {"procedure": ["a", "b"], "year": [scenario.first_year]},
+    )
+    return answer(score(results, {"all": (scenario.first_year,) * 2}), _by_tac(scenario, a=1, b=2))
+
+
+def test_a_lead_within_its_paired_error_is_a_tie_and_one_beyond_it_is_not(example):
+    shared, own = np.random.default_rng(3).normal(size=(2, 400, 1))
+    own, safe = (own - own.mean()) / own.std(ddof=1), np.full((2, 400, 1), 20.0)
+    # The paired error is 20 / √400 = 1, and that of either catch is 25.
+    tied, clear = (
+        _judged(example, safe, 5000 + 500 * shared + [0 * own, lead + 20 * own]) for lead in (1.9, 2.1)
+    )
+    assert tied.rankings[0].best == ["b", "a"]
+    assert "'b', 'a' are tied" in tied.text and "1.9 ± 1 t" in tied.text
+    assert clear.rankings[0].best == ["b"]
+
+
+@pytest.mark.parametrize(
+    ("replicates", "below", "expected"),
+    [
+        (1000, 30, "passes"),
+        (1000, 45, "undecided"),
+        (1000, 60, "undecided"),
+        (1000, 70, "fails"),
+        (20, 0, "undecided"),
+    ],
+)
+def test_a_risk_within_its_error_of_the_limit_is_undecided(example, replicates, below, expected):
+    ssb = np.linspace(20, 30, 2 * replicates).reshape(2, replicates, 1)
+    ssb[1, :below] = 5
+    said = _judged(example, ssb, np.ones_like(ssb) * [[[1]], [[2]]])
+    assert said.rankings[0].risk["b"] == expected
+    assert ("b" in said.rankings[0].best) == (expected == "passes")
+    assert ("undecided" in said.text) == (expected == "undecided")
+
+
+def test_the_headline_table_covers_the_years_of_the_answer(example):
+    scenario = _by_tac(example, rest=10).changed({"limits.blim": 2000})
+    said = _answer(scenario)
+    assert said.years == (2031, 2036)
+    assert said.table["prob3"].tolist() == [0]
+    assert values_of(msefish.run(scenario))["prob3"] == 1
+
+
+def test_a_rule_that_sets_the_true_f_from_a_survey_is_a_yardstick_too(example):
+    by_f = example.procedures["index_ratio"].changed({"initial_tac": None, "initial_f": 0.1})
+    assert _answer(example.changed({"procedures.by_f": by_f})).yardsticks == ["by_f"]

@@ -3,9 +3,9 @@
 from typing import Any
 
 from msefish.core.errors import InputError, naming, suggest, warn
-from msefish.evaluation.tuning.goal import Goal
+from msefish.evaluation.tuning.goal import goal_of
 from msefish.evaluation.tuning.job import Job, TuningResult
-from msefish.evaluation.tuning.trials import Lever
+from msefish.evaluation.tuning.trials import TunedField, tuned_field
 from msefish.simulation.executors import connected
 from msefish.simulation.runner import with_size
 from msefish.simulation.scenario import Scenario
@@ -44,11 +44,11 @@ def tune(
 def attempt(scenario: Scenario, tuning: Tuning | None, workers: int | None, executor: Any) -> TuningResult:
     """As `tune`, for a caller that itself tells the user when there is no answer."""
     tuning = _checked(tuning or scenario.tuning or Tuning(), scenario)
-    levers, goal = _levers(tuning, scenario), Goal.of(tuning, scenario)
+    fields, goal = _fields(tuning, scenario), goal_of(tuning, scenario)
     with connected(executor) as pool:
         job = Job(scenario, tuning, goal, workers, pool)
         job.check_replicates()
-        return job.ziegler_nichols() if tuning.method == "ziegler_nichols" else job.optimise(levers)
+        return job.ziegler_nichols() if tuning.method == "ziegler_nichols" else job.optimise(fields)
 
 
 def _checked(tuning: Tuning, scenario: Scenario) -> Tuning:
@@ -71,15 +71,15 @@ def _checked(tuning: Tuning, scenario: Scenario) -> Tuning:
     return tuning.changed({"procedure": name})
 
 
-def _levers(tuning: Tuning, scenario: Scenario) -> list[Lever]:
+def _fields(tuning: Tuning, scenario: Scenario) -> list[TunedField]:
     name = str(tuning.procedure)
     procedure, truths = scenario.procedures[name], scenario.truths()
     with naming("tuning.vary"):
-        levers = [Lever.of(procedure, path, *ends) for path, ends in tuning.vary.items()]
+        fields = [tuned_field(procedure, path, *ends) for path, ends in tuning.vary.items()]
         for path in tuning.vary:
             for variant, (_, truth) in truths.items():
                 if value_at(truth.procedures[name], path) != value_at(procedure, path):
                     raise ValueError(
                         f"the variant '{variant}' sets '{path}' itself. Tune it or vary it, not both."
                     )
-    return levers
+    return fields

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from msefish.core.errors import naming, warn
-from msefish.core.text import number, percent
-from msefish.evaluation.statistics import statistic
+from msefish.core.statistic import Statistic
+from msefish.evaluation.statistics import check_sources, statistic
+from msefish.simulation.outputs import available
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
 
@@ -37,12 +38,13 @@ class Term:
     statistic: str
     role: Role
     limit: float = math.nan  # always this one object, so that equal terms stay equal as keys
+    measure: Statistic = field(kw_only=True, compare=False)
 
     @property
     def better(self) -> str:
         """Whether "high" or "low" is better."""
         by_role = {"maximise": "high", "at_least": "high", "minimise": "low", "at_most": "low"}
-        return by_role.get(self.role, statistic(self.statistic).better)
+        return by_role.get(self.role, self.measure.better)
 
     @property
     def scale(self) -> float:
@@ -61,8 +63,7 @@ class Term:
 
     def text(self, value: float) -> str:
         """A value of this statistic as people read it."""
-        is_share = self.statistic.startswith("prob") or self.statistic.endswith("variation")
-        return percent(value) if is_share and not math.isnan(value) else number(float(value))
+        return self.measure.text(value)
 
     def __str__(self) -> str:
         if self.role in ("maximise", "minimise"):
@@ -80,28 +81,6 @@ class Goal:
 
     terms: tuple[Term, ...]
     margin: float = 0.0
-
-    @classmethod
-    def of(cls, tuning: Tuning, scenario: Scenario) -> "Goal":
-        """The goal that some settings ask for."""
-        terms = [Term(name, "maximise") for name in [tuning.maximise] if name]
-        terms += [Term(name, "minimise") for name in [tuning.minimise] if name]
-        terms += [Term(name, "target", value) for name, value in tuning.target.items()]
-        limits = [Term(name, "at_most", value) for name, value in tuning.at_most.items()]
-        limits += [Term(name, "at_least", value) for name, value in tuning.at_least.items()]
-        if not terms and tuning.method != "ziegler_nichols":
-            terms = [Term("mean_catch", "maximise")]
-            limits = limits or [Term("prob3", "at_most", scenario.limits.acceptable_risk)]
-            warn(f"The goal is taken to be {cls((*terms, *limits))}.")
-        terms += limits
-        for term in terms:
-            with naming(f"tuning.{term.role}"):
-                statistic(term.statistic)
-                if term.statistic.startswith("prob") and (term.limit < 0 or term.limit > 1):
-                    raise ValueError(f"{term.statistic} is a share, from 0 to 1. Write 5% as 0.05.")
-        usual = ["mean_catch", *(["prob3"] if scenario.limits.blim else []), "catch_variation"]
-        named = {term.statistic for term in terms}
-        return cls((*terms, *(Term(name, "shown") for name in usual if name not in named)), tuning.margin)
 
     def having(self, *roles: Role) -> list[Term]:
         """Its terms in some roles."""
@@ -145,3 +124,32 @@ class Goal:
     def __str__(self) -> str:
         aims, limits = (" and ".join(map(str, terms)) for terms in (self.aims, self.constraints))
         return " with ".join(part for part in (aims, limits) if part)
+
+
+def goal_of(tuning: Tuning, scenario: Scenario) -> Goal:
+    """The goal that some settings ask for."""
+    own = getattr(scenario, "statistics", {}) | tuning.statistics
+    units = {name: variable.units for name, variable in available(scenario).items()}
+    offered = [*units, *(name for name in ("blim", "bpa") if getattr(scenario.limits, name))]
+
+    def term(name: str, role: Role, limit: float = math.nan) -> Term:
+        with naming(f"tuning.{role}"):
+            measure = statistic(name, own).labelled(name, units)
+            if measure.probability and (limit < 0 or limit > 1):
+                raise ValueError(f"{name} is a share, from 0 to 1. Write 5% as 0.05.")
+        check_sources({name: measure}, offered)
+        return Term(name, role, limit, measure=measure)
+
+    terms = [term(name, "maximise") for name in [tuning.maximise] if name]
+    terms += [term(name, "minimise") for name in [tuning.minimise] if name]
+    terms += [term(name, "target", value) for name, value in tuning.target.items()]
+    limits = [term(name, "at_most", value) for name, value in tuning.at_most.items()]
+    limits += [term(name, "at_least", value) for name, value in tuning.at_least.items()]
+    if not terms and tuning.method != "ziegler_nichols":
+        terms = [term("mean_catch", "maximise")]
+        limits = limits or [term("prob3", "at_most", scenario.limits.acceptable_risk)]
+        warn(f"The goal is taken to be {Goal((*terms, *limits))}.")
+    terms += limits
+    usual = ["mean_catch", *(["prob3"] if scenario.limits.blim else []), "catch_variation", *own]
+    named = {each.statistic for each in terms}
+    return Goal((*terms, *(term(name, "shown") for name in usual if name not in named)), tuning.margin)

@@ -12,7 +12,7 @@ from msefish.evaluation.statistics import statistic
 from msefish.evaluation.tuning import search, ziegler_nichols
 from msefish.evaluation.tuning.floor import unavoidable_risk
 from msefish.evaluation.tuning.goal import Figures, Goal, Term
-from msefish.evaluation.tuning.trials import Lever, Trials, describe
+from msefish.evaluation.tuning.trials import Trials, TunedField, describe
 from msefish.evaluation.tuning.verdict import NotTuned, Status, check_confirmed, figures_text, judge, missed
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
@@ -48,7 +48,6 @@ class TuningResult:
     scenario: Scenario | None = None
     confirmation_seed: int | None = None
     _goal: Goal = field(kw_only=True)
-    _units: dict[str, str] = field(kw_only=True)
 
     def __repr__(self) -> str:
         return self.message
@@ -66,11 +65,11 @@ class Job:
 
     def check_replicates(self) -> None:
         """Refuse a risk that so few replicates cannot show, unless nothing in the scenario is random."""
-        risks = [term for term in self.goal.terms if term.statistic.startswith("prob") and 0 < term.limit < 1]
+        risks = [term for term in self.goal.terms if term.measure.probability and 0 < term.limit < 1]
         hardest = max(risks, key=lambda term: replicates_needed(term.limit), default=None)
         if hardest is None or self.scenario.replicates >= (needed := replicates_needed(hardest.limit)):
             return
-        spread = Term("mean_ssb", "shown")
+        spread = Term("mean_ssb", "shown", measure=statistic("mean_ssb"))
         probe = replace(self, goal=Goal((spread,)))._trials(self.scenario.changed({"replicates": 4}))
         figure = probe.run([()])[0][spread]
         if figure.error > 1e-12 * figure.value:
@@ -79,16 +78,16 @@ class Job:
                 f"in {hardest.statistic}. Use at least {needed:,}, and {max(1000, 10 * needed):,} or more for advice."
             )
 
-    def optimise(self, levers: list[Lever]) -> TuningResult:
+    def optimise(self, fields: list[TunedField]) -> TuningResult:
         """Tune some fields by search or on a grid."""
-        trials, name = self._trials(self.scenario, levers), str(self.tuning.procedure)
+        trials, name = self._trials(self.scenario, fields), str(self.tuning.procedure)
         with tqdm(unit=" trials", delay=2, leave=False, disable=None) as bar:
             trials.on_trial = bar.update
             if self.tuning.method == "grid":
-                trials.run(search.grid(levers, self.tuning.grid_points))
+                trials.run(search.grid(fields, self.tuning.grid_points))
             else:
                 search.search(
-                    trials, [value_at(self.scenario.procedures[name], lever.path) for lever in levers]
+                    trials, [value_at(self.scenario.procedures[name], field.path) for field in fields]
                 )
         try:
             best = judge(trials)
@@ -131,20 +130,15 @@ class Job:
         )
         return f"{failure.finding} {cause}" if cause else str(failure)
 
-    def _trials(self, scenario: Scenario, levers: list[Lever] | None = None) -> Trials:
-        """Without levers, the one trial is the procedure as it stands."""
-        return Trials(scenario, self.tuning, self.goal, levers or [], self.workers, self.executor)
+    def _trials(self, scenario: Scenario, fields: list[TunedField] | None = None) -> Trials:
+        """Without fields, the one trial is the procedure as it stands."""
+        return Trials(scenario, self.tuning, self.goal, fields or [], self.workers, self.executor)
 
     def _in_scenario(self, changes: dict[str, Any]) -> dict[str, Any]:
         return {f"procedures.{self.tuning.procedure}.{path}": value for path, value in changes.items()}
 
     def _result(self, status: Status, message: str, trials: "pd.DataFrame") -> TuningResult:
-        offered = self.scenario.stock.variables()
-        series = {term.statistic: statistic(term.statistic).series for term in self.goal.terms}
-        units = {name: offered[each].units for name, each in series.items() if each in offered}
-        return TuningResult(
-            status, message, self.tuning, trials, _confirmation({}, {}), _goal=self.goal, _units=units
-        )
+        return TuningResult(status, message, self.tuning, trials, _confirmation({}, {}), _goal=self.goal)
 
     def _confirmed(
         self,
@@ -177,7 +171,14 @@ def _confirmation(searched: Figures, fresh: Figures) -> "pd.DataFrame":
     import pandas as pd
 
     rows = [
-        (*astuple(term), *astuple(figure), searched[term].value, searched[term].standard_error)
+        (
+            term.statistic,
+            term.role,
+            term.limit,
+            *astuple(figure),
+            searched[term].value,
+            searched[term].standard_error,
+        )
         for term, figure in fresh.items()
     ]
     columns = ["statistic", "role", "limit", "value", "standard_error", "variant"]

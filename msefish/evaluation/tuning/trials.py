@@ -10,12 +10,14 @@ import numpy as np
 from msefish.control.procedure import Procedure
 from msefish.core.errors import InputError, naming
 from msefish.evaluation.estimates import Estimate
-from msefish.evaluation.robustness import weighted, worst
-from msefish.evaluation.statistics import estimates, variables_for
+from msefish.evaluation.scores import Key, Score, combined, worst
+from msefish.evaluation.scoring import WHOLE_RUN, Reducer, periods_of
+from msefish.evaluation.statistics import variables_for
 from msefish.evaluation.tuning.goal import Figure, Figures, Goal, Term
 from msefish.simulation.batches import run_batches
 from msefish.simulation.executors import Arrays
 from msefish.simulation.loop import Block
+from msefish.simulation.outputs import available
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
@@ -28,29 +30,13 @@ Values = tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class Lever:
+class TunedField:
     """A field to tune, with its range. `whole` is true for a field that takes only whole numbers."""
 
     path: str
     low: float
     high: float
     whole: bool = False
-
-    @classmethod
-    def of(cls, procedure: Procedure, path: str, low: float, high: float) -> "Lever":
-        """A field of a procedure, checked at both ends of its range."""
-        if (
-            "." not in path
-            and path not in Procedure.model_fields
-            and path in type(procedure.rule).model_fields
-        ):
-            raise InputError(f"'{path}' belongs to the rule. Write 'rule.{path}'.")
-        if not isinstance(value_at(procedure, path), int | float | None):
-            raise InputError(f"'{path}' is not a single number, so it cannot be tuned.")
-        ends = [value_at(procedure.changed({path: end}), path) for end in (low, high)]
-        if any(isinstance(end, bool) or not isinstance(end, int | float) for end in ends):
-            raise InputError(f"'{path}' does not take a number, so it cannot be tuned.")
-        return cls(path, ends[0], ends[1], whole=all(isinstance(end, int) for end in ends))
 
     def at(self, position: float) -> float:
         """The value at a share of the range, rounded so that what is written down is what was run."""
@@ -71,6 +57,18 @@ class Lever:
         return (value - self.low) / (self.high - self.low)
 
 
+def tuned_field(procedure: Procedure, path: str, low: float, high: float) -> TunedField:
+    """A field of a procedure, checked at both ends of its range."""
+    if "." not in path and path not in Procedure.model_fields and path in type(procedure.rule).model_fields:
+        raise InputError(f"'{path}' belongs to the rule. Write 'rule.{path}'.")
+    if not isinstance(value_at(procedure, path), int | float | None):
+        raise InputError(f"'{path}' is not a single number, so it cannot be tuned.")
+    ends = [value_at(procedure.changed({path: end}), path) for end in (low, high)]
+    if any(isinstance(end, bool) or not isinstance(end, int | float) for end in ends):
+        raise InputError(f"'{path}' does not take a number, so it cannot be tuned.")
+    return TunedField(path, ends[0], ends[1], whole=all(isinstance(end, int) for end in ends))
+
+
 class Trials:
     """The figures of every set of values tried so far. Each set is run once, under every variant."""
 
@@ -79,19 +77,20 @@ class Trials:
         scenario: Scenario,
         tuning: Tuning,
         goal: Goal,
-        levers: Sequence[Lever],
+        fields: Sequence[TunedField],
         workers: int | None,
         executor: Any,
     ) -> None:
-        self.goal, self.levers = goal, levers
+        self.goal, self.fields = goal, fields
         self.found: dict[Values, Figures] = {}
         self.on_trial: Callable[[], object] = lambda: None
         self._tuning, self._workers, self._executor = tuning, workers, executor
-        self._statistics = list(dict.fromkeys(term.statistic for term in goal.terms))
-        # A change from year to year needs the year before the period too.
-        first = tuning.years[0] - 1 if tuning.years else scenario.first_year
-        plan = Plan(scenario, variables_for(self._statistics), scenario.last_year - first + 1)
-        self._weights = [weight for weight, _ in scenario.truths().values()] or [1.0]
+        statistics = {term.statistic: term.measure for term in goal.terms}
+        years = tuning.years or next(iter(periods_of(scenario).values()))
+        self._reducer = Reducer(statistics, {WHOLE_RUN: years})
+        first = years[0] - max(each.years_before for each in statistics.values())
+        plan = Plan(scenario, variables_for(statistics, available(scenario)), scenario.last_year - first + 1)
+        self._weights = np.array([weight for weight, _ in scenario.truths().values()] or [1.0])
         self._blocks: dict[str | None, list[Block]] = {variant: [] for variant in plan.truths}
         for block in plan.blocks():
             if block.procedure == tuning.procedure:
@@ -101,7 +100,7 @@ class Trials:
         """The figures of some sets of values. Those that are new run side by side."""
         wanted = list(candidates)
         new = [values for values in dict.fromkeys(wanted) if values not in self.found]
-        under_way: dict[Values, dict[str | None, dict[str, Estimate]]] = {}
+        under_way: dict[Values, dict[str | None, dict[Key, Estimate]]] = {}
         finished = {}
         for (values, variant), arrays in (
             run_batches(self._batches(new), self._workers, self._executor) if new else ()
@@ -109,7 +108,16 @@ class Trials:
             under_way.setdefault(values, {})[variant] = self._estimates(arrays, variant)
             if len(under_way[values]) == len(self._blocks):
                 by_variant = under_way.pop(values)
-                finished[values] = {term: self._figure(term, by_variant) for term in self.goal.terms}
+                finished[values] = {
+                    term: self._figure(
+                        term,
+                        combined(
+                            [[by_variant[name][WHOLE_RUN, term.statistic]] for name in self._blocks],
+                            self._weights,
+                        ),
+                    )
+                    for term in self.goal.terms
+                }
                 self.on_trial()
         # Ties go to the earlier trial, so the order must not be that in which workers finish.
         self.found |= {values: finished[values] for values in new}
@@ -121,7 +129,7 @@ class Trials:
 
     def named(self, values: Values) -> dict[str, float]:
         """Some values by the paths of their fields."""
-        return {lever.path: value for lever, value in zip(self.levers, values, strict=True)}
+        return {field.path: value for field, value in zip(self.fields, values, strict=True)}
 
     def _batches(self, candidates: list[Values]) -> Iterator[tuple[tuple[Values, str | None], list[Block]]]:
         name = str(self._tuning.procedure)
@@ -133,26 +141,16 @@ class Trials:
                     truth = truth.changed({"procedures": {name: procedure}})
                 yield (values, variant), [replace(block, scenario=truth) for block in blocks]
 
-    def _estimates(self, arrays: Arrays, variant: str | None) -> dict[str, Estimate]:
-        import xarray as xr
+    def _estimates(self, arrays: Arrays, variant: str | None) -> dict[Key, Estimate]:
+        blocks = self._blocks[variant]
+        return self._reducer.estimates([self._reducer(replace(blocks[0], stop=blocks[-1].stop), arrays)])
 
-        block = self._blocks[variant][0]
-        limits = {name: getattr(block.scenario.limits, name) for name in ("blim", "bpa")}
-        case = xr.Dataset(
-            {name: (("year", "replicate"), values) for name, values in arrays.items()}
-            | {name: value for name, value in limits.items() if value is not None},
-            {"year": list(block.years)},
-        )
-        return dict(estimates(case, self._tuning.years, self._statistics))
-
-    def _figure(self, term: Term, by_variant: Mapping[str | None, Mapping[str, Estimate]]) -> Figure:
-        names = list(self._blocks)
-        values = [by_variant[name][term.statistic] for name in names]
+    def _figure(self, term: Term, score: Score) -> Figure:
+        value, error = score.value[:, 0].tolist(), score.standard_error[:, 0].tolist()
         if self._tuning.worst_case and term.role in ("at_most", "at_least", "target"):
-            position = worst(values, term.better)
-            return Figure(values[position].value, values[position].standard_error, names[position] or "")
-        overall = weighted(values, self._weights)
-        return Figure(overall.value, overall.standard_error)
+            place = worst(score.value[:-1, 0], term.better)
+            return Figure(value[place], error[place], list(self._blocks)[place] or "")
+        return Figure(value[-1], error[-1])
 
     def table(self) -> "pd.DataFrame":
         """A row for each trial: its values, its statistics, whether it keeps the constraints and is on the front."""

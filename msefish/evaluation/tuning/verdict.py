@@ -91,34 +91,34 @@ def _check_ends(trials: Trials, best: Values) -> None:
         for figures in trials.run(at_ends(trials, best))
     ]
     found = f"{describe(trials.named(best))} gave {figures_text([aim], trials.found[best])}"
-    for lever, low, high in zip(trials.levers, as_good[::2], as_good[1::2], strict=True):
+    for field, low, high in zip(trials.fields, as_good[::2], as_good[1::2], strict=True):
         fix = "fix it there and tune the rest" if len(best) > 1 else "add a constraint that binds"
         if low and high:
             raise NotTuned(
                 "flat",
-                f"There is no clear optimum: {aim.statistic} is flat in {lever.path}, and within {_SAME:.1%} of its "
+                f"There is no clear optimum: {aim.statistic} is flat in {field.path}, and within {_SAME:.1%} of its "
                 f"best at both ends of the range ({found}). Widen the range, or leave the field out.",
             )
         if low or high:
             raise NotTuned(
                 "on_bound",
                 f"The optimum is on a bound: {aim.statistic} is at its best at the {'lower' if low else 'upper'} end "
-                f"of {lever.path}, {lever.low if low else lever.high:,.6g} ({found}). Widen the range, or {fix}.",
+                f"of {field.path}, {field.low if low else field.high:,.6g} ({found}). Widen the range, or {fix}.",
             )
 
 
 def _warn_of_other_answers(trials: Trials, best: Values) -> None:
-    levers, targets = trials.levers, trials.goal.having("target")
-    if len(levers) > len(targets):
+    fields, targets = trials.fields, trials.goal.having("target")
+    if len(fields) > len(targets):
         warn(
             "There are more fields than targets, so other values hit them too. Maximise a statistic to choose."
         )
-    elif len(levers) == len(targets) == 1:
-        reach = (levers[0].high - levers[0].low) / 8
+    elif len(fields) == len(targets) == 1:
+        reach = (fields[0].high - fields[0].low) / 8
         others = [low for (low,), (high,) in brackets(trials) if abs((low + high) / 2 - best[0]) > reach]
         if others:
             warn(
-                f"The target is also passed near {levers[0].path} = {others[0]:,.3g}. Narrow the range to choose."
+                f"The target is also passed near {fields[0].path} = {others[0]:,.3g}. Narrow the range to choose."
             )
 
 

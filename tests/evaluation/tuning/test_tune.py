@@ -7,6 +7,7 @@ import pytest
 import msefish
 from msefish import Tuning
 from msefish.evaluation.reference_points.equilibrium import SteadyStates
+from msefish.evaluation.statistics import STATISTICS
 from msefish.evaluation.tuning.goal import Figure, Goal, Term
 from msefish.evaluation.tuning.trials import pareto_front
 from msefish.evaluation.tuning.verdict import NotTuned, check_confirmed
@@ -155,7 +156,7 @@ def test_the_risk_without_fishing_follows_the_variants_that_count(example):
 
 
 def test_an_answer_that_fails_on_fresh_numbers_is_withdrawn():
-    term = Term("prob3", "at_most", 0.05)
+    term = Term("prob3", "at_most", 0.05, measure=STATISTICS["prob3"])
     goal, searched = Goal((term,)), {term: Figure(0.05, 0.007)}
     assert check_confirmed(goal, searched, {term: Figure(0.045, 0.007)}, "") == []
     assert check_confirmed(goal, searched, {term: Figure(0.06, 0.007)}, "") == [term]

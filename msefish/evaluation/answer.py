@@ -1,0 +1,269 @@
+"""The answer of a run: which procedure to prefer, and what the replicates cannot tell apart."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from msefish.core.advice import Limit
+from msefish.core.errors import warn
+from msefish.core.fields import Array
+from msefish.core.text import number, percent
+from msefish.evaluation.sample_size import replicates_needed
+from msefish.evaluation.scores import Scores
+from msefish.evaluation.scoring import periods_of
+from msefish.evaluation.statistics import STATISTICS
+from msefish.simulation.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+HEADLINE = ("prob1", "prob2", "prob3", "mean_catch", "catch_variation", "median_final_ssb", "mean_ssb_ratio")
+ERRORS = 2.0
+"""A gap counts as real beyond this many standard errors."""
+Standing = Literal["passes", "undecided", "fails"]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The procedures in one variant, or across all of them.
+
+    Attributes:
+        risk: Whether each procedure's prob3 "passes" the acceptable risk, "fails" it, or is "undecided" for being
+            within two standard errors of it. Across variants it must pass in every one. Empty without a Blim.
+        best: The ranked procedures that pass with the highest mean catch: the leader, and then those tied with
+            it, whose paired difference from it is within two standard errors. Empty if none passes.
+        text: The same in words.
+    """
+
+    risk: Mapping[str, Standing]
+    best: list[str]
+    text: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a run says.
+
+    Attributes:
+        text: The answer in words.
+        period: The name of the period that it is judged on, which a table beside it must cover too.
+        years: The first and last year of that period.
+        yardsticks: The procedures that set the true F or harvest rate, and so are not ranked.
+        rankings: That of each variant in order, and last that across them. Without variants there is one.
+        table: The main statistics of each procedure in the first variant, and its highest prob3 in any.
+    """
+
+    text: str
+    period: str
+    years: tuple[int, int]
+    yardsticks: list[str]
+    rankings: list[Ranking]
+    table: "pd.DataFrame"
+
+
+def starts_at_risk(results: "xr.Dataset", scenario: Scenario) -> bool:
+    """Whether the risk in the first managed year is already too high for any procedure to pass."""
+    if "ssb" not in results or "blim" not in results:
+        return False
+    first = results["ssb"].sel(year=results.attrs.get("first_managed_year", scenario.first_year))
+    risk = (first < results["blim"]).mean("replicate").min("procedure").max()
+    return bool(risk > scenario.limits.acceptable_risk)
+
+
+def periods_to_judge(scenario: Scenario, at_risk: bool) -> dict[str, tuple[int, int]]:
+    """The periods of a run's tables: all managed years first, and a later one for a stock that starts at risk."""
+    periods = periods_of(scenario)
+    first, last = next(iter(periods.values()))
+    later = [span for span in periods.values() if span[0] > first]
+    half = (first + (last - first + 1) // 2, last)
+    if at_risk and last > first and not (later and scenario.periods) and half not in later:
+        periods["second half"] = half
+    return periods
+
+
+def standing(risk: Array, error: Array, limit: float, too_few: bool = False) -> Array:
+    """Whether each risk "passes" its limit, "fails" it or is "undecided". With `too_few` replicates none passes."""
+    close = np.abs(risk - limit) < ERRORS * np.nan_to_num(error)
+    return np.where(
+        close | ((risk <= limit) & too_few), "undecided", np.where(risk > limit, "fails", "passes")
+    )
+
+
+def answer(scores: Scores, scenario: Scenario, at_risk: bool = False) -> Answer:
+    """The procedures that give the highest mean catch at an acceptable prob3.
+
+    Args:
+        scores: Over the periods of `periods_to_judge`.
+        scenario: What was run.
+        at_risk: From `starts_at_risk`. Such a stock is judged on the last period that starts after the first year.
+    """
+    period, first = next(iter(scores.periods)), next(iter(scores.periods.values()))[0]
+    if later := [name for name, span in scores.periods.items() if at_risk and span[0] > first]:
+        latest = max(later, key=scores.periods.__getitem__)
+        period = "second half" if "second half" in later else latest
+    years, table = scores.periods[period], _headline(scores, period)
+    yardsticks = [
+        name for name in scores.procedures if scenario.procedures[name].control in ("f", "harvest_rate")
+    ]
+    if "mean_catch" not in scores.statistics:
+        text = "The run is finished. It kept no catch, so the procedures are not ranked."
+        return Answer(text, period, years, yardsticks, [], table)
+    only_yardsticks = len(yardsticks) == len(scores.procedures)
+    yardsticks = [] if only_yardsticks else yardsticks
+    judge = _Judge(scores, period, scenario, yardsticks)
+    rankings = [
+        judge.ranking(scope) for scope in ([*range(len(scores.variants)), -1] if scores.variants else [0])
+    ]
+    sentences = [f"The stock starts at risk, so procedures are judged on {years[0]}-{years[1]}."] * bool(
+        later
+    )
+    if scores.variants:
+        sentences.append(f"In the variant '{next(iter(scores.variants))}': {rankings[0].text}")
+    sentences.append("Across all variants: " * bool(scores.variants) + rankings[-1].text)
+    if yardsticks:
+        sentences.append(f"Not ranked, for needing perfect knowledge of the stock: {_quoted(yardsticks)}.")
+    elif only_yardsticks:
+        sentences.append(
+            "Every procedure sets the true F or harvest rate, which needs perfect knowledge of the stock."
+        )
+    return Answer(" ".join(sentences), period, years, yardsticks, rankings, table)
+
+
+def _headline(scores: Scores, period: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    own = [name for name in scores.statistics if name.partition(":")[0] not in STATISTICS]
+    columns = {name: scores[period, name].value[0] for name in (*HEADLINE, *own) if name in scores.statistics}
+    if scores.variants and "prob3" in columns:
+        columns["worst_prob3"] = np.fmax.reduce(scores[period, "prob3"].value[:-1])
+    return pd.DataFrame({"procedure": scores.procedures} | columns)
+
+
+def _quoted(names: Iterable[str]) -> str:
+    quoted = [f"'{name}'" for name in names]
+    return ", ".join(quoted[:6]) + f" and {len(quoted) - 6} more" * (len(quoted) > 6)
+
+
+class _Judge:
+    """Ranks the procedures over one period. A scope is the position of a variant, or -1 for all of them."""
+
+    def __init__(self, scores: Scores, period: str, scenario: Scenario, yardsticks: list[str]) -> None:
+        self._scores, self._period, self._limits = scores, period, scenario.limits
+        self._names, self._catch = scores.procedures, scores[period, "mean_catch"]
+        self._ranked = [place for place, name in enumerate(self._names) if name not in yardsticks]
+        spreads = [scores[period, name] for name in ("mean_ssb", "mean_catch") if name in scores.statistics]
+        random = any((each.standard_error > 1e-9 * each.value).any() for each in spreads)
+        self._too_few = random and scores.replicates < replicates_needed(self._limits.acceptable_risk)
+
+    def _in(self, name: str, scope: int) -> tuple[Array, Array]:
+        """A statistic of each procedure with its error: in one variant, or in the one where it is highest."""
+        score = self._scores[self._period, name]
+        highest = np.nan_to_num(score.value[:-1], nan=-np.inf).argmax(axis=0)
+        place = (highest if scope < 0 else scope, np.arange(len(self._names)))
+        return score.value[place], score.standard_error[place]
+
+    def _weight(self, value: float) -> str:
+        return f"{number(value)} {self._scores.statistics['mean_catch'].unit}".strip()
+
+    def _leaders(self, places: list[int], scope: int) -> list[int]:
+        leader, *others = sorted(places, key=lambda place: -self._catch.value[scope, place])
+        gaps = {place: [each[scope] for each in self._catch.difference(leader, place)] for place in others}
+        return [
+            leader,
+            *(place for place, (gap, error) in gaps.items() if gap <= ERRORS * np.nan_to_num(error)),
+        ]
+
+    def _lead(self, best: list[int], scope: int, what: str, figures: str) -> str:
+        leader = self._names[best[0]]
+        if len(best) == 1:
+            return f"'{leader}' gives the highest {what}{figures}."
+        gap, error = (each[scope] for each in self._catch.difference(best[0], best[1]))
+        return (
+            f"{_quoted(self._names[place] for place in best)} are tied for the highest {what}: '{leader}'{figures} "
+            f"leads by only {number(gap, 2)} ± {self._weight(float(f'{error:.2g}'))}."
+        )
+
+    def ranking(self, scope: int) -> Ranking:
+        if "prob3" in self._scores.statistics and not np.isnan(self._in("prob3", scope)[0]).any():
+            return self._by_risk(scope)
+        best = self._leaders(self._ranked, scope)
+        lead = self._lead(best, scope, "mean catch", f" ({self._weight(self._catch.value[scope, best[0]])})")
+        kept = "mean_ssb" in self._scores.statistics or self._limits.blim is None
+        why = "With no Blim under [limits]" if kept else "As SSB was not kept"
+        return Ranking({}, [self._names[place] for place in best], f"{lead} {why}, risk is not judged.")
+
+    def _by_risk(self, scope: int) -> Ranking:
+        names, acceptable, (risk, error) = self._names, self._limits.acceptable_risk, self._in("prob3", scope)
+        score = self._scores[self._period, "prob3"]
+        each = standing(score.value[:-1], score.standard_error[:-1], acceptable, self._too_few)
+        rows = each if scope < 0 else each[scope : scope + 1]
+        stands = [min(column, key=["fails", "undecided", "passes"].index) for column in rows.T.tolist()]
+        safe, close = (
+            [place for place in self._ranked if stands[place] == word] for word in ("passes", "undecided")
+        )
+        goal = (
+            "it so in every one"
+            if scope < 0
+            else f"the yearly risk of SSB below Blim within {percent(acceptable)}"
+        )
+
+        def figures(place: int) -> str:
+            return (
+                f" (mean catch {self._weight(self._catch.value[scope, place])}, prob3 {percent(risk[place])})"
+            )
+
+        best = self._leaders(safe, scope) if safe else []
+        if len(safe) > 1:
+            lead = self._lead(best, scope, "catch", figures(best[0]))
+            text = f"Of the {len(safe)} procedures that keep {goal}, {lead}"
+        elif safe:
+            only = "Only " * (len(self._ranked) > 1)
+            text = f"{only}'{names[best[0]]}' {'is shown to keep' if close else 'keeps'} {goal}{figures(best[0])}."
+        elif close:
+            text = f"No procedure is shown to keep {goal}."
+        else:
+            # The worst year may be one that no procedure can help, so the mean risk decides.
+            mean_risk, final = (self._in(name, scope)[0] for name in ("prob1", "median_final_ssb"))
+            least = min(self._ranked, key=lambda place: (mean_risk[place], -final[place]))
+            text = f"No procedure keeps {goal}; '{names[least]}' has the lowest mean risk{figures(least)}."
+        if close:
+            top = max(close, key=lambda place: self._catch.value[scope, place])
+            text += f" The risk is undecided for {_quoted(names[place] for place in close)}: " + (
+                f"it takes at least {replicates_needed(acceptable)} replicates to show so low a risk."
+                if self._too_few
+                else f"'{names[top]}' has prob3 {percent(risk[top])} ± {percent(float(f'{error[top]:.2g}'))}, "
+                f"and a mean catch of {self._weight(self._catch.value[scope, top])}. Run more replicates to decide."
+            )
+        return Ranking(dict(zip(names, stands, strict=True)), [names[place] for place in best], text)  # type: ignore[arg-type]
+
+
+def warn_of_doubts(scores: Scores, said: Answer, limits: "pd.DataFrame | None") -> None:
+    """Say where a risk is too close to call, where fits failed, and where a rule often lacked data."""
+    close = [
+        name
+        for name in scores.procedures
+        if any(each.risk.get(name) == "undecided" for each in said.rankings)
+    ]
+    if close:
+        warn(
+            f"prob3 of {_quoted(close)} is within two standard errors of the acceptable risk, or rests on too few "
+            "replicates, and prob3 is biased upward at few replicates. Run more to be sure of its side."
+        )
+    if "failed_fits" in scores.statistics:
+        rates = scores[next(iter(scores.periods)), "failed_fits"].value.max(axis=0)
+        if failed := [name for name, rate in zip(scores.procedures, rates, strict=True) if rate > 0]:
+            warn(
+                f"Assessment fits failed under {_quoted(failed)}, up to {number(np.nanmax(rates), 2)} per replicate "
+                "and year, and gave their fallback. See the statistic failed_fits."
+            )
+    if limits is not None:
+        lacking = limits[(limits["limit"] == Limit.NO_DATA.name.lower()) & (limits["share"] > 0.25)]
+        if len(lacking):
+            warn(
+                f"Under {_quoted(lacking['procedure'].unique())} the rule lacked data in up to "
+                f"{percent(lacking['share'].max())} of years, so its advice carried over. "
+                "Check the survey's years, its past indices and the data lag."
+            )

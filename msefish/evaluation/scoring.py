@@ -1,0 +1,205 @@
+"""Work out statistics, from whole results or from blocks of replicates that workers have reduced."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from msefish.core.errors import InputError
+from msefish.core.fields import Array
+from msefish.core.statistic import Statistic
+from msefish.evaluation.estimates import Estimate
+from msefish.evaluation.scores import Key, Scores, combined
+from msefish.evaluation.statistics import for_results
+from msefish.evaluation.tallies import Tally, estimate, merged, tally
+from msefish.simulation.loop import Block
+from msefish.simulation.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+WHOLE_RUN = "all"
+Periods = Mapping[str, tuple[int, int]]
+_USUAL_PERIODS = {"short": (0, 4), "medium": (5, 9), "long": (10, 10_000)}
+# The influences of single replicates are kept while there are at most this many. Beyond, groups take their place.
+_MOST_INFLUENCES = 30_000_000
+_GROUPS = 500
+_VALUES_AT_A_TIME = 1_000_000
+
+
+def periods_of(scenario: Scenario) -> dict[str, tuple[int, int]]:
+    """All managed years, then the scenario's periods or, without any, years 1-5, 6-10 and from 11 on."""
+    first, last = getattr(scenario, "first_managed_year", scenario.first_year), scenario.last_year
+    usual = {name: (first + a, min(first + b, last)) for name, (a, b) in _USUAL_PERIODS.items()}
+    usual = {name: span for name, span in usual.items() if span[0] <= last and span != (first, last)}
+    given = scenario.periods_in_run() if scenario.periods else usual
+    whole = WHOLE_RUN
+    while given.get(whole, (first, last)) != (first, last):
+        whole += " years"
+    return {whole: (first, last)} | given
+
+
+def period_in(results: "xr.Dataset", years: tuple[int, int] | None) -> tuple[int, int]:
+    """A period that is checked to lie within the results. By default, all their managed years."""
+    if picked := [name for name in ("replicate", "year") if name not in results.dims]:
+        raise InputError(
+            f"Statistics need the dimension '{picked[0]}'. Pick with a list: .sel({picked[0]}=[...])."
+        )
+    start, end = results.variables["year"].to_numpy()[[0, -1]].tolist()
+    managed = int(results.attrs.get("first_managed_year", start))
+    first, last = years or (managed if start < managed <= end else start, end)
+    if not start <= first <= last <= end:
+        raise InputError(f"years: {first} to {last} must lie within the results, {start} to {end}.")
+    return first, last
+
+
+@dataclass(frozen=True)
+class Reducer:
+    """Reduces the replicates of one procedure and variant to tallies, and merges those into estimates.
+
+    It is what a `Block` takes as `reduce`. `group` is the number of replicates that share a row of a tally.
+    """
+
+    statistics: Mapping[str, Statistic]
+    periods: Periods
+    group: int = 1
+
+    def __call__(self, block: Block, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        """The tallies of a finished block, as one flat dict of arrays."""
+        return {
+            f"{place} {part}": values
+            for place, rows in enumerate(self.tallies(_dataset(block, arrays), block.start))
+            for part, values in rows.items()
+        }
+
+    @property
+    def keys(self) -> list[Key]:
+        """The period and statistic of each tally, in order."""
+        return [(period, name) for period in self.periods for name in self.statistics]
+
+    def tallies(self, case: "xr.Dataset", start: int = 0) -> Iterator[Tally]:
+        """Each tally of the results of one procedure and variant, whose first replicate is `start`."""
+        years = case.variables["year"].to_numpy()
+        for first, last in self.periods.values():
+            cuts = {
+                before: case.isel(
+                    year=slice(np.searchsorted(years, first - before), np.searchsorted(years, last, "right"))
+                )
+                for before in {each.years_before for each in self.statistics.values()}
+            }
+            for name, each in self.statistics.items():
+                yield tally(_values(name, each, cuts[each.years_before]), each.summary, start, self.group)
+
+    def estimates(self, blocks: Sequence[Mapping[str, Array]]) -> dict[Key, Estimate]:
+        """The estimates from what it made of each block of one procedure and variant, in order."""
+        parts: list[list[dict[str, Array]]] = [[{} for _ in blocks] for _ in self.keys]
+        for position, arrays in enumerate(blocks):
+            for label, values in arrays.items():
+                place, part = label.split()
+                parts[int(place)][position][part] = values
+        return self._estimated(map(merged, parts))
+
+    def estimates_of(self, case: "xr.Dataset") -> dict[Key, Estimate]:
+        """The estimates from the whole results of one procedure and variant, which may still be on disk."""
+        offered = [str(name) for name in case.data_vars]
+        sources = [each.sources(offered) for each in self.statistics.values()]
+        read = list(dict.fromkeys(name for names in sources for name in names or ()))
+
+        def loaded(part: "xr.Dataset") -> "xr.Dataset":
+            part = part if None in sources else part[read].assign_coords(part.coords)
+            return part.assign({name: part.variables[name].compute() for name in read if name in offered})
+
+        if self.group == 1:
+            return self._estimated(self.tallies(loaded(case)))
+        size = self.group * max(1, _VALUES_AT_A_TIME // (self.group * case.sizes["year"]))
+        parts = [
+            list(self.tallies(loaded(case.isel(replicate=slice(start, start + size))), start))
+            for start in range(0, case.sizes["replicate"], size)
+        ]
+        return self._estimated(map(merged, zip(*parts, strict=True)))
+
+    def _estimated(self, tallies: Iterable[Tally]) -> dict[Key, Estimate]:
+        return {
+            key: estimate(rows, self.statistics[key[1]].summary)
+            for key, rows in zip(self.keys, tallies, strict=True)
+        }
+
+    def scores(
+        self,
+        variants: Mapping[str, float],
+        procedures: list[str],
+        replicates: int,
+        estimates: Callable[[int, int], Mapping[Key, Estimate]],
+    ) -> Scores:
+        """The scores of a run. `estimates` gives those of a variant and a procedure, by their positions."""
+        weights = np.array(list(variants.values()) or [1.0])
+        cases = [[estimates(row, column) for column in range(len(procedures))] for row in range(len(weights))]
+        found = {key: combined([[case[key] for case in row] for row in cases], weights) for key in self.keys}
+        return Scores(variants, procedures, self.periods, self.statistics, replicates, found)
+
+
+def group_size(replicates: int) -> int:
+    """The replicates to a group that make tallies small, and leave standard errors good to about 3%."""
+    return math.ceil(replicates / _GROUPS)
+
+
+def score(results: "xr.Dataset", periods: Periods, statistics: Any = None) -> Scores:
+    """The scores of some results over named periods. By default, for every statistic that the results allow."""
+    periods = {name: period_in(results, span) for name, span in periods.items()}
+    chosen, replicates = for_results(results, statistics), results.sizes["replicate"]
+    procedures = [str(name) for name in np.atleast_1d(results["procedure"]).tolist()]
+    variants = {}
+    if "variant" in results.dims:
+        names, weights = (
+            results.variables[name].to_numpy().tolist() for name in ("variant", "variant_weight")
+        )
+        variants = dict(zip(names, weights, strict=True))
+    influences = replicates * len(procedures) * max(len(variants), 1) * len(periods) * len(chosen)
+    reducer = Reducer(chosen, periods, 1 if influences <= _MOST_INFLUENCES else group_size(replicates))
+
+    def estimates(variant: int, procedure: int) -> dict[Key, Estimate]:
+        return reducer.estimates_of(results.isel(variant=variant, procedure=procedure, missing_dims="ignore"))
+
+    return reducer.scores(variants, procedures, replicates, estimates)
+
+
+def _dataset(block: Block, arrays: Mapping[str, Array]) -> "xr.Dataset":
+    """A block's results as a statistic would find them in those of a whole run."""
+    import xarray as xr
+
+    coordinates: dict[str, Any] = {"replicate": range(block.start, block.stop), "year": block.years}
+    limits = {name: getattr(block.scenario.limits, name) for name in ("blim", "bpa")}
+    variables: dict[str, Any] = {name: value for name, value in limits.items() if value is not None}
+    for name, variable in block.variables.items():
+        dimensions = ("replicate", *(["year"] if variable.yearly else []), *variable.dimensions)
+        variables[name] = (dimensions, np.moveaxis(arrays[name], -1, 0), {"units": variable.units})
+        coordinates |= {each: list(labels) for each, labels in variable.dimensions.items()}
+    labels = {"procedure": block.procedure} | ({"variant": block.variant} if block.variant else {})
+    return xr.Dataset(variables, coordinates | labels)
+
+
+def _values(name: str, statistic: Statistic, results: "xr.Dataset") -> Array:
+    """A statistic's values as (replicate, year or 1), checked since the code may be a user's."""
+    count = results.sizes["replicate"]
+    try:
+        given = statistic.values(results)
+        if "replicate" in getattr(given, "dims", ()):
+            given = given.transpose("replicate", ...)
+        values = np.asarray(given)
+    except InputError as error:
+        raise InputError(f"The statistic '{name}': {error}") from error
+    except Exception as error:
+        hint = " If it reads a variable that is not kept by default, keep that." * isinstance(
+            error, KeyError | AttributeError
+        )
+        raise InputError(f"The statistic '{name}' failed: {type(error).__name__}: {error}.{hint}") from error
+    by_replicate = "replicate" in getattr(given, "dims", ["replicate"]) and values.shape[:1] == (count,)
+    if values.dtype.kind not in "biuf" or values.ndim > 2 or not by_replicate:
+        gave = "nothing" if given is None else f"{values.dtype.name} values of shape {values.shape}"
+        raise InputError(
+            f"The statistic '{name}' gave {gave}. It must give one number for each of the {count} replicates, "
+            'as results["catch"].mean("year") does.'
+        )
+    return values[:, None] if values.ndim == 1 else values

@@ -1,0 +1,137 @@
+"""A statistic's values, reduced to a few numbers for each group of consecutive replicates.
+
+A tally is a dict of arrays with one row for each group, or for the part of a group that lies in one block. So
+the tallies of blocks merge by joining their rows. With groups of one replicate nothing is lost. With larger
+groups, means and SDs stay exact, standard errors come from the spread between groups, and a percentile is
+interpolated between those of the groups.
+"""
+
+import bisect
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from msefish.core.fields import Array
+from msefish.core.statistic import Summary
+from msefish.evaluation.estimates import Estimate, quantile, ratio, woodruff
+
+Tally = Mapping[str, Array]
+_PROBABILITIES = {"median": 0.5, "p05": 0.05, "p95": 0.95}
+# The percentiles that a group keeps, which crowd around the one that is sought.
+_SPACING = np.linspace(-1, 1, 41) ** 3
+_KNOTS = {p: p + _SPACING * np.where(_SPACING < 0, p, 1 - p) for p in _PROBABILITIES.values()}
+
+
+def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Tally:
+    """Reduce (replicate, year or 1) values, whose first replicate is `start`, to groups of `group` replicates."""
+    if group == 1:
+        return _of_replicates(values, summary)
+    labels = np.arange(start // group, (start + len(values) - 1) // group + 1)
+    edges = np.maximum(labels * group - start, 0)
+    if summary in _PROBABILITIES:
+        parts = [np.sort(part, axis=None).astype(float, copy=False) for part in np.split(values, edges[1:])]
+        known = [part[: np.searchsorted(part, np.nan)] for part in parts]
+        knots = np.array([_knots(part, _KNOTS[_PROBABILITIES[summary]]) for part in known])
+        return {"group": labels, "counts": np.array([len(part) for part in known]), "knots": knots}
+    rows = _of_replicates(values, summary)
+    counts = np.broadcast_to(rows["counts"], rows["sums"].shape)
+    sums, totals = (np.add.reduceat(each, edges, dtype=float) for each in (rows["sums"], counts))
+    grouped = {"group": labels, "sums": sums, "counts": totals}
+    if summary == "sd":
+        centres = np.repeat(sums / np.maximum(totals, 1), np.diff([*edges, len(values)]))
+        grouped["squares"] = np.add.reduceat(_squares_about(rows, centres), edges)
+    return grouped
+
+
+def _knots(ordered: Array, shares: Array) -> Array:
+    if not len(ordered):
+        return np.zeros(len(shares))
+    ranks = np.clip(shares * len(ordered) - 0.5, 0, len(ordered) - 1)
+    low, high = ordered[np.floor(ranks).astype(int)], ordered[np.ceil(ranks).astype(int)]
+    return low + (high - low) * (ranks % 1)
+
+
+def _of_replicates(values: Array, summary: Summary) -> Tally:
+    if summary in _PROBABILITIES:
+        return {"values": values}
+    if summary == "highest_year":
+        if values.dtype == bool:
+            return {"sums": values, "counts": np.ones((len(values), 1), bool)}
+        return {"sums": np.nan_to_num(values), "counts": ~np.isnan(values)}
+    sums, counts = values.sum(axis=1, dtype=float), np.full(len(values), values.shape[1], np.uint16)
+    if gaps := bool(np.isnan(sums).any()):
+        known = ~np.isnan(values)
+        sums, counts = np.where(known, values, 0.0).sum(axis=1), known.sum(axis=1, dtype=np.uint16)
+    if summary == "mean":
+        return {"sums": sums, "counts": counts}
+    deviations = values - (sums / np.maximum(counts, 1))[:, None]
+    deviations = np.where(known, deviations, 0.0) if gaps else deviations
+    return {"sums": sums, "counts": counts, "squares": np.einsum("ry,ry->r", deviations, deviations)}
+
+
+def _squares_about(rows: Tally, centre: Array | float) -> Array:
+    """Each row's sum of squares about another centre than its own mean (Chan et al. 1983)."""
+    return rows["squares"] + rows["counts"] * (rows["sums"] / np.maximum(rows["counts"], 1) - centre) ** 2
+
+
+def merged(tallies: Sequence[Tally]) -> Tally:
+    """The tally of several blocks, which are given in the order of their replicates."""
+    if len(tallies) == 1:
+        return tallies[0]
+    joined = {}
+    for key in tallies[0]:
+        # One block may have a count for each year, for its gaps, where another has one for all years.
+        shape = max(each[key].shape[1:] for each in tallies)
+        joined[key] = np.concatenate(
+            [np.broadcast_to(each[key], (len(each[key]), *shape)) for each in tallies]
+        )
+    return joined
+
+
+def estimate(rows: Tally, summary: Summary) -> Estimate:
+    """The statistic, with the influence of each group on it."""
+
+    def by_group(values: Array) -> Array:
+        return np.bincount(rows["group"], values) if "group" in rows else values.astype(float, copy=False)
+
+    if "values" in rows:
+        return quantile(rows["values"].astype(float, copy=False), _PROBABILITIES[summary])
+    if "knots" in rows:
+        return _from_knots(rows, _PROBABILITIES[summary])
+    sums, counts = rows["sums"], np.broadcast_to(rows["counts"], rows["sums"].shape)
+    if summary == "highest_year" and sums.shape[1]:
+        totals = rows["counts"].sum(axis=0)
+        year = np.where(totals > 0, sums.sum(axis=0) / np.maximum(totals, 1), -np.inf).argmax()
+        sums, counts = sums[:, year], counts[:, year]
+    elif summary == "highest_year":
+        sums = counts = np.zeros(len(sums))
+    mean = ratio(by_group(sums), by_group(counts))
+    if summary != "sd":
+        return mean
+    if (count := counts.sum()) < 2:
+        return mean * np.nan
+    variance = ratio(by_group(_squares_about(rows, mean.value)), by_group(counts)) * (count / (count - 1))
+    sd = float(np.sqrt(variance.value))
+    return Estimate(sd, variance.influence / (2 * sd) if sd else variance.influence)
+
+
+def _from_knots(rows: Tally, probability: float) -> Estimate:
+    knots, counts, steps = rows["knots"], rows["counts"], len(_SPACING) - 1
+    candidates, places = np.unique(knots[counts > 0]), np.arange(len(knots))
+
+    def at_or_below(level: float) -> Array:
+        passed = np.count_nonzero(knots <= level, axis=1)
+        low, high = knots[places, np.maximum(passed - 1, 0)], knots[places, np.minimum(passed, steps)]
+        beyond = np.divide(level - low, high - low, out=np.zeros(len(low)), where=high > low)
+        return counts * np.interp(passed - 1 + beyond, range(steps + 1), _KNOTS[probability])
+
+    def inverse(share: float) -> float:
+        place = bisect.bisect_left(candidates, share * counts.sum(), key=lambda x: at_or_below(x).sum())
+        return float(candidates[min(place, len(candidates) - 1)])
+
+    totals = np.bincount(rows["group"], counts)
+    if not len(candidates):
+        return ratio(totals, totals)
+    value = inverse(probability)
+    share = ratio(np.bincount(rows["group"], at_or_below(value)), totals)
+    return woodruff(value, share, probability, lambda ends: [inverse(end) for end in ends])

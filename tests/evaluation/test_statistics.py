@@ -1,0 +1,205 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import msefish
+from msefish.core.component import is_built_in
+from msefish.evaluation.scoring import Reducer, periods_of, score
+from msefish.evaluation.statistics import STATISTICS, for_results, usual
+from msefish.evaluation.tallies import estimate, merged, tally
+from msefish.scenario.plugins import load_plugin
+from msefish.statistics import Average, Risk, Statistic
+
+YEARLY = ("ssb", "unexploited_ssb", "f", "catch", "landings", "discards", "tac", "failed_fits")
+
+
+def made_up(replicates=60, seed=1):
+    random, shape = np.random.default_rng(seed), (1, replicates, 8)
+    dimensions = ("procedure", "replicate", "year")
+    variables = {name: (dimensions, random.lognormal(size=shape), {"units": "t"}) for name in YEARLY}
+    variables["limit"] = dimensions, random.integers(0, 6, shape).astype("int8")
+    for name in ("bmsy", "fmsy", "msy", "unfished_ssb"):
+        variables[name] = dimensions[:2], random.lognormal(size=shape[:2])
+    for name in ("fleet_catch", "fleet_f"):
+        variables[name] = (*dimensions, "fleet"), random.lognormal(size=(*shape, 2)), {"units": "t"}
+    variables["tac"][1][0, ::7, 3] = 0
+    labels = {"procedure": ["p"], "year": range(2001, 2009), "fleet": ["trawl", "nets"]}
+    return xr.Dataset(variables | {"blim": 0.5, "bpa": 0.8}, labels)
+
+
+def values_of(results, **options):
+    return msefish.performance(results, **options).set_index("statistic").value
+
+
+EVERY = usual(list(made_up().variables), ["trawl", "nets"]) | {
+    name: kind() for name, kind in Statistic.members().items() if is_built_in(kind)
+}
+
+
+def test_the_contract_covers_every_named_statistic():
+    assert set(STATISTICS) < set(EVERY)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_every_statistic_keeps_the_contract(name):
+    results = made_up().isel(procedure=0)
+    before, chosen = results.copy(deep=True), for_results(results, {name: EVERY[name]})
+    (statistic,), periods = chosen.values(), {"some": (2003, 2006)}
+    assert statistic.heading and "_" not in statistic.heading and statistic.unit is not None
+    assert type(statistic).model_validate(dict(statistic)) == statistic
+
+    def found(case, group=1):
+        return Reducer(chosen, periods, group).estimates_of(case)["some", name]
+
+    whole = found(results)
+    assert np.isfinite([whole.value, whole.standard_error]).all()
+    assert not statistic.probability or 0 <= whole.value <= 1
+    assert results.identical(before)
+    # Each replicate stands alone, and neither their order, the order of dimensions nor other years matter.
+    assert np.array_equal(
+        statistic.values(results)[:9], statistic.values(results.isel(replicate=slice(9))), True
+    )
+    cut = results.isel(replicate=slice(None, None, -1), year=slice(2 - statistic.years_before, 6)).transpose()
+    assert found(cut).value == pytest.approx(whole.value)
+    only_sources = results[list(statistic.sources(list(results.variables)))]
+    assert found(only_sources).value == whole.value
+    if statistic.summary in ("mean", "sd", "highest_year"):
+        assert found(results, group=7).value == pytest.approx(whole.value)
+
+
+@pytest.mark.parametrize("summary", ["mean", "sd", "highest_year", "median", "p05", "p95"])
+def test_small_tallies_of_blocks_merge_into_the_statistic_of_all_replicates(summary):
+    random = np.random.default_rng(2)
+    values = np.exp(0.4 * random.normal(size=(50_000, 1)) + 0.3 * random.normal(size=(50_000, 10)))
+    values[random.random(values.shape) < 0.05] = np.nan
+    yearly = np.nanmean(values, axis=0).max()
+    right = {"mean": np.nanmean(values), "sd": np.nanstd(values, ddof=1), "highest_year": yearly}
+    right |= dict(zip(("p05", "median", "p95"), np.nanquantile(values, [0.05, 0.5, 0.95]), strict=True))
+    exact = estimate(tally(values, summary), summary)
+    assert exact.value == pytest.approx(right[summary], rel=1e-12)
+    rows = merged(
+        [tally(values[a:b], summary, a, 100) for a, b in ((0, 12_345), (12_345, 12_350), (12_350, None))]
+    )
+    grouped = estimate(rows, summary)
+    assert sum(each.nbytes for each in rows.values()) < values.nbytes / 20
+    allowed = 0.3 * exact.standard_error if "knots" in rows else 1e-12
+    assert grouped.value == pytest.approx(exact.value, abs=allowed)
+    assert grouped.standard_error == pytest.approx(exact.standard_error, rel=0.12)
+
+
+def test_a_constant_has_no_spread_and_is_its_own_median_in_groups():
+    values = np.full((1000, 5), 1234.5)
+    assert estimate(tally(values, "sd", 0, 64), "sd").value == 0
+    assert estimate(tally(values, "median", 0, 64), "median").value == 1234.5
+
+
+def test_each_replicate_is_set_against_its_own_msy_points():
+    by_year = {
+        "ssb": [[50, 100, 150], [100, 300, 500]],
+        "f": [[0.1, 0.3, 0.2], [0.5, 0.5, 0.1]],
+        "catch": [[1, 2, 3]] * 2,
+    }
+    own = {"bmsy": [100, 400], "fmsy": [0.2, 0.4], "msy": [2, 10], "unfished_ssb": [200, 1000]}
+    results = xr.Dataset(
+        {name: (("replicate", "year"), np.array(rows, float)) for name, rows in by_year.items()}
+        | {name: ("replicate", row) for name, row in own.items()},
+        {"year": [1, 2, 3]},
+    )
+    expected = {
+        "ssb_over_bmsy": (0.75 + 1) / 2,
+        "f_over_fmsy": (1 + 1.25) / 2,
+        "catch_over_msy": (0.3 + 0.5) / 2,
+        "ssb_over_unfished": (0.3 + 0.5) / 2,
+        "prob_green": 2 / 6,
+        "prob_yellow": 1 / 6,
+        "prob_orange": 1 / 6,
+        "prob_red": 2 / 6,
+        "mean_years_to_bmsy": 1.5,
+    }
+    assert values_of(results)[list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_each_fleet_has_its_own_statistics():
+    results = made_up()
+    assert values_of(results)["mean_catch:nets"] == pytest.approx(
+        results["fleet_catch"].sel(fleet="nets").mean()
+    )
+    with pytest.raises(msefish.InputError, match=r"no fleet 'net'. Did you mean 'nets'"):
+        values_of(results, statistics=["mean_f:net"])
+
+
+def test_statistics_cover_the_managed_years_only():
+    results = made_up().assign_attrs(first_managed_year=2004)
+    assert values_of(results)["mean_catch"] == pytest.approx(
+        results["catch"].sel(year=slice(2004, None)).mean()
+    )
+
+
+def test_short_medium_and_long_are_the_periods_unless_the_scenario_has_its_own(example):
+    assert periods_of(example.changed({"years": 20})) == {
+        "all": (2025, 2044),
+        "short": (2025, 2029),
+        "medium": (2030, 2034),
+        "long": (2035, 2044),
+    }
+    assert list(periods_of(example.changed({"years": 4}))) == ["all"]
+    assert list(periods_of(example.changed({"periods": {"late": (2030, 2033)}}))) == ["all", "late"]
+
+
+def lowest_catch(results):
+    """The lowest yearly catch."""
+    return results["catch"].min("year")
+
+
+def test_a_plain_function_is_a_statistic_under_its_own_name():
+    results = made_up()
+    lowest = results["catch"].values[0, :, 2:5].min(axis=1)
+    table = msefish.performance(results, (2003, 2005), ["prob3", lowest_catch])
+    assert table.iloc[1].tolist() == [
+        "p",
+        "lowest_catch",
+        pytest.approx(lowest.mean()),
+        pytest.approx(lowest.std(ddof=1) / 60**0.5),
+    ]
+    assert (
+        score(results, {"all": (2001, 2008)}, lowest_catch).statistics["lowest_catch"].description
+        == "The lowest yearly catch"
+    )
+
+
+def test_the_built_in_kinds_measure_any_variable():
+    results = made_up()
+    given = {
+        "lean": Risk(variable="catch", below="msy", times=0.5),
+        "low": Average(variable="f", summary="p05"),
+    }
+    assert values_of(results, statistics=given).tolist() == pytest.approx(
+        [(results["catch"] < 0.5 * results["msy"]).mean().item(), np.quantile(results["f"], 0.05)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda results: None, "gave nothing"),
+        (lambda results: results["catch"].mean(), "one number for each of the 8 replicates"),
+        (lambda results: results["catch"].mean("replicate"), "one number for each of the 8 replicates"),
+        (lambda results: results["price"], "failed: KeyError"),
+    ],
+)
+def test_a_faulty_function_is_named(function, message):
+    with pytest.raises(msefish.InputError, match=message) as error:
+        msefish.performance(made_up(replicates=8), statistics={"mine": function})
+    assert "The statistic 'mine'" in str(error.value)
+
+
+def test_a_function_is_tuned_to_from_python_and_from_a_plug_in(example, tmp_path):
+    def closeness(results):
+        return -((results["catch"].isel(year=1) - 70) ** 2) + 0 * results["biomass"].mean("year")
+
+    (tmp_path / "mine.py").write_text("def second_catch(results):\n    return results['catch'][:, 1]\n")
+    load_plugin(tmp_path / "mine.py")
+    settings = {"procedure": "constant", "vary": {"rule.tac": (0, 160)}}
+    for goal in ({"maximise": closeness}, {"target": {"second_catch": 70}}):
+        result = msefish.tune(example, msefish.Tuning(**settings, **goal), replicates=2)
+        assert result.values["rule.tac"] == pytest.approx(70, abs=0.5)
