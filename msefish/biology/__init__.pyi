@@ -25,4 +25,5 @@ from .recruitment import Shepherd as Shepherd
 from .recruitment_fit import fit_recruitment as fit_recruitment
 from .recruitment_levels import DrawnRecruitment as DrawnRecruitment
 from .recruitment_levels import SeriesRecruitment as SeriesRecruitment
+from .recruitment_mixture import RecruitmentChoice as RecruitmentChoice
 from .recruitment_mixture import RecruitmentMixture as RecruitmentMixture

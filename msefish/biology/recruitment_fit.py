@@ -36,6 +36,8 @@ class RecruitmentFit:
     """ln(observed / fitted) for each pair."""
     at_limit: bool
     """Whether the data show no bend in the curve, so that its shape is set by a bound of the search."""
+    fixed: tuple[str, ...] = ("delta",)
+    """The names of parameters that were given and not estimated."""
 
     @property
     def sigma(self) -> float:
@@ -56,7 +58,7 @@ class RecruitmentFit:
     @property
     def aicc(self) -> float:
         """Akaike's criterion, corrected for small samples; infinite with too few pairs."""
-        count = len(self.parameters.keys() - {"delta"}) + 1
+        count = len(self.parameters.keys() - set(self.fixed)) + 1
         spare = len(self.residuals) - count - 1
         return -2 * self.log_likelihood + 2 * count * (1 + (count + 1) / spare) if spare > 0 else np.inf
 
@@ -75,16 +77,33 @@ class ResampledFits:
     log_likelihood: np.ndarray
 
 
-def fit_recruitment(form: str, ssb: ArrayLike, recruits: ArrayLike) -> RecruitmentFit:
-    """Fit one of `FORMS` to pairs of spawning biomass and the recruits that it produced."""
+def fit_recruitment(
+    form: str, ssb: ArrayLike, recruits: ArrayLike, breakpoint: float | None = None
+) -> RecruitmentFit:
+    """Fit one of `FORMS` to pairs of spawning biomass and the recruits that it produced.
+
+    `breakpoint` fixes b in the two hockey sticks, and does nothing to other forms.
+    """
     ssb, recruits = _pairs(ssb, recruits)
-    fits = fit_resamples(form, ssb, recruits, np.ones((len(ssb), 1)))
+    fits = fit_resamples(form, ssb, recruits, np.ones((len(ssb), 1)), breakpoint)
     parameters = {name: float(value[0]) for name, value in fits.parameters.items()}
     residuals = np.log(recruits / curve(form, ssb, fits.parameters))
-    return RecruitmentFit(form, parameters, residuals, _at_limit(form, parameters, ssb))
+    fixed = fixed_parameters(form, breakpoint)
+    at_limit = "b" not in fixed and _at_limit(form, parameters, ssb)
+    return RecruitmentFit(form, parameters, residuals, at_limit, tuple(fixed))
 
 
-def fit_resamples(form: str, ssb: ArrayLike, recruits: ArrayLike, counts: ArrayLike) -> ResampledFits:
+def fixed_parameters(form: str, breakpoint: float | None) -> dict[str, float]:
+    """The parameters of a form that are not estimated."""
+    if breakpoint is not None and not 0 < breakpoint < np.inf:
+        raise InputError(f"The breakpoint must be a spawning biomass above zero, not {breakpoint:g}.")
+    fixed = {"b": breakpoint} if breakpoint is not None and form.endswith("hockey_stick") else {}
+    return fixed | ({"delta": QUADRATIC_DELTA} if form == "quadratic_hockey_stick" else {})
+
+
+def fit_resamples(
+    form: str, ssb: ArrayLike, recruits: ArrayLike, counts: ArrayLike, breakpoint: float | None = None
+) -> ResampledFits:
     """Fit a form to many resamples at once. `counts[pair, resample]` is how often each pair was drawn."""
     if form not in FORMS:
         raise InputError(f"'{form}' is not a stock-recruit form that can be fitted. {suggest(form, FORMS)}")
@@ -95,7 +114,8 @@ def fit_resamples(form: str, ssb: ArrayLike, recruits: ArrayLike, counts: ArrayL
     # Resamples come first here, so that each one's sums are the same however many others there are.
     counts = np.ascontiguousarray(counts.T)
     sample = _Sample(ssb, np.log(recruits), counts / counts.sum(axis=1, keepdims=True))
-    shape = _SHAPES[form](sample)
+    fixed = {name: np.full(len(counts), value) for name, value in fixed_parameters(form, breakpoint).items()}
+    shape = fixed if "b" in fixed else _SHAPES[form](sample)
     log_scale, variance = sample.profile(form, shape)
     parameters = {"mean" if form == "constant" else "a": np.exp(log_scale), **shape}
     sigma = np.sqrt(variance)

@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from msefish.biology.calendar import by_date, timeline
-from msefish.biology.distributions import Distribution, draw, require_positive, typical
-from msefish.biology.recruitment import Curve, Recruitment
+from msefish.biology.recruitment import ConstantRecruitment, Curve, Recruitment
+from msefish.core.errors import InputError
 from msefish.core.fields import Array, NonNegative, Positive
+from msefish.core.parameters import Distribution, by_date, in_year, require_positive, resolve, typical
 from msefish.core.streams import Streams
 
 
@@ -17,10 +17,11 @@ class SeriesRecruitment(Recruitment, type="series"):
 
     Each value is a whole year's recruitment, and holds until the next. In an ALADYM stock a month's offspring
     are its share of the value in force in that month. A seasonal stock takes the mean over the year.
+    Reference points use the value of their year. Years of a history have no noise.
     """
 
     mean: Positive
-    """Recruitment before the first date. The start and the equilibria use it."""
+    """Recruitment before the first date. A start at equilibrium uses it."""
     values: by_date(NonNegative)  # type: ignore[valid-type]
     """Recruitment by year or month: { 2025 = 7e7, 2026 = 4e7, 2026-07 = 9e7 }."""
 
@@ -29,9 +30,19 @@ class SeriesRecruitment(Recruitment, type="series"):
 
     def by_month(self, year: int) -> Array:
         """The value in force in each month of a year, relative to `mean`."""
-        values = timeline(self.values, 0)
-        positions = np.searchsorted(list(values), 12 * year + np.arange(12), side="right")
-        return np.array([self.mean, *values.values()])[positions] / self.mean
+        return np.array([in_year(self.values, year, self.mean, month) for month in range(1, 13)]) / self.mean
+
+    def in_long_term(self, year: int, month_shares: Array | None = None) -> Recruitment:
+        relative = float(np.average(self.by_month(year), weights=month_shares))
+        if not relative:
+            raise InputError(
+                f"stock.recruitment.values: is zero in {year}. Set reference_points.year to another."
+            )
+        noise = {name: getattr(self, name) for name in self.model_fields_set & set(Recruitment.model_fields)}
+        return ConstantRecruitment(mean=self.mean * relative, **noise).in_long_term(year)
+
+    def deviations_in_history(self, streams: Streams, year: int, memory: dict[str, Any]) -> Array | float:
+        return float(self.by_month(year).mean()) * self.factor(year, streams)
 
     def deviations(self, streams: Streams, year: int, memory: dict[str, Any]) -> Array | float:
         return float(self.by_month(year).mean()) * super().deviations(streams, year, memory)
@@ -51,6 +62,10 @@ class DrawnRecruitment(Recruitment, type="drawn"):
     def expected(self, spawners: Array) -> Array:
         return np.full(np.shape(spawners), typical(self.mean))
 
+    def drawn_values(self, streams: Streams) -> dict[str, Array]:
+        """What each replicate drew, for the results."""
+        return {"mean": resolve(self.mean, 0, streams, "recruitment level")[0]}
+
     def curve(self, streams: Streams) -> Curve:
-        level = draw(self.mean, streams, "recruitment level")
+        level = self.drawn_values(streams)["mean"]
         return lambda spawners: np.broadcast_to(level, np.shape(spawners)).copy()

@@ -1,5 +1,6 @@
-"""Uncertainty about the stock-recruit curve itself, as a bootstrap over several forms."""
+"""Uncertainty about the form of the stock-recruit curve: a bootstrap over several, or a choice among given ones."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -7,18 +8,27 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from msefish.biology.recruitment import Curve, Recruitment
-from msefish.biology.recruitment_fit import Parameters, RecruitmentFit, curve, fit_recruitment, fit_resamples
-from msefish.core.fields import Array, Positive, in_year
-from msefish.core.repeated import RepeatedStreams, for_each_replicate
+from msefish.biology.recruitment import BlockCurve, Curve, Recruitment
+from msefish.biology.recruitment_fit import (
+    Parameters,
+    RecruitmentFit,
+    curve,
+    fit_recruitment,
+    fit_resamples,
+    fixed_parameters,
+)
+from msefish.core.fields import Array, NonNegative, Positive
+from msefish.core.observations import total
+from msefish.core.parameters import Takes, bounds, by_replicate
 from msefish.core.streams import Streams
 
 Form = Literal["beverton_holt", "ricker", "hockey_stick", "quadratic_hockey_stick", "shepherd", "constant"]
 Series = Annotated[tuple[Positive, ...], Field(min_length=5, max_length=1000)]
+_SAMPLE = Streams(seed=0, replicates=256)
 
 
 @dataclass(frozen=True)
-class Draws:
+class Fits:
     """A fit for each replicate: its form, as a position in `forms`, its sigma and its residuals' correlation.
 
     `parameters` holds, for each form, its fit to every replicate's sample, whether chosen or not.
@@ -29,17 +39,17 @@ class Draws:
     sigma: Array
     rho: Array
 
-    def take(self, replicates: Array) -> "Draws":
+    def take(self, replicates: Array) -> "Fits":
         """The fits of some replicates."""
         parameters = [{name: values[replicates] for name, values in each.items()} for each in self.parameters]
-        return Draws(self.form[replicates], parameters, self.sigma[replicates], self.rho[replicates])
+        return Fits(self.form[replicates], parameters, self.sigma[replicates], self.rho[replicates])
 
 
 class RecruitmentMixture(Recruitment, type="mixture"):
     """Each replicate has its own curve, fitted to a bootstrap sample of past pairs (as EqSim; Buckland et al. 1997).
 
     Every form is fitted to the sample, and the one with the lowest AIC is kept, with its own sigma.
-    Equilibria use the form that best fits the pairs as they are.
+    The typical curve, which also sets a start at equilibrium, is the form that best fits the pairs as they are.
     """
 
     ssb: Series
@@ -50,6 +60,10 @@ class RecruitmentMixture(Recruitment, type="mixture"):
     """The forms that compete."""
     estimate_rho: bool = True
     """Whether ρ is the lag-1 correlation of the past residuals about each replicate's curve, and not `rho`."""
+    breakpoint: Positive | None = None
+    """A fixed break point for the hockey sticks. Estimated by default."""
+    resample_residuals: bool = False
+    """Draw the noise from the past residuals about each replicate's curve, and not from a normal distribution."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -59,17 +73,25 @@ class RecruitmentMixture(Recruitment, type="mixture"):
             raise ValueError("sigma: a mixture estimates it for each replicate. Remove it.")
         if self.rho and self.estimate_rho:
             raise ValueError("rho: is estimated for each replicate. Remove it, or set estimate_rho = false.")
+        if self.residuals is not None:
+            raise ValueError(
+                "residuals: a mixture has its own. Remove them, and set resample_residuals = true."
+            )
+        if self.resample_residuals and (self.rho or self.trim or self.first_deviation is not None):
+            raise ValueError(
+                "resample_residuals: replaces normal noise. Remove rho, trim and first_deviation."
+            )
         return self
 
     def best_fit(self) -> RecruitmentFit:
         """The form with the lowest AIC, fitted to the pairs as they are."""
-        return _best_fit(self.forms, self.ssb, self.recruits)
+        return _best_fit(self.forms, self.ssb, self.recruits, self.breakpoint)
 
-    def draws(self, streams: Streams) -> Draws:
+    def draws(self, streams: Streams) -> Fits:
         """The fit of each replicate in a block."""
-        once = streams.once if isinstance(streams, RepeatedStreams) else streams
+        once = streams.distinct()
         picks = (once.uniform("stock-recruit pairs", 0, len(self.ssb)) * len(self.ssb)).astype(np.int16)
-        fits = _bootstrap(self.forms, self.ssb, self.recruits, picks.tobytes())
+        fits = _bootstrap(self.forms, self.ssb, self.recruits, self.breakpoint, picks.tobytes())
         return fits.take(np.arange(streams.replicates) % once.replicates)
 
     def expected(self, spawners: Array) -> Array:
@@ -88,47 +110,164 @@ class RecruitmentMixture(Recruitment, type="mixture"):
 
         return recruits
 
-    def deviations(self, streams: Streams, year: int, memory: dict[str, Any]) -> Array:
-        return for_each_replicate(streams, lambda once: self._deviations(once, year, memory))
+    @property
+    def has_noise(self) -> bool:
+        return True
 
-    def _deviations(self, streams: Streams, year: int, memory: dict[str, Any]) -> Array:
-        if "draws" not in memory:
-            memory["draws"] = self.draws(streams)
-        sigma, rho = memory["draws"].sigma, memory["draws"].rho if self.estimate_rho else self.rho
-        noise = memory["noise"] = streams.correlated("recruitment", year, rho, memory.get("noise"))
-        zeta = sigma * (noise if self.trim is None else noise.clip(-self.trim, self.trim))
-        if self.bias_correction:
-            zeta -= sigma**2 / 2
-        np.exp(zeta, out=zeta)
-        return zeta * in_year(self.multiplier, year, before=1.0) if self.multiplier else zeta
+    def for_block(self, streams: Streams | None, unfished_spawners_per_recruit: Any) -> BlockCurve:
+        if streams is None:
+            return super().for_block(None, unfished_spawners_per_recruit)
+        draws, classes = self.draws(streams), Recruitment.members()
+        fits = [
+            classes[form].model_construct(**fit)
+            for form, fit in zip(self.forms, draws.parameters, strict=True)
+        ]
+        steady = _chosen(draws.form, [fit.equilibrium for fit in fits])
+        return BlockCurve(self.curve(streams), steady, self.equilibrium)
+
+    def drawn_values(self, streams: Streams) -> dict[str, Array]:
+        """Each replicate's form, as a position in `forms`, and its parameters, for the results."""
+        draws = self.draws(streams)
+        names = sorted({name for fit in draws.parameters for name in fit})
+        fitted = {
+            name: np.choose(draws.form, [fit.get(name, np.nan) for fit in draws.parameters]) for name in names
+        }
+        return {"form": draws.form, **fitted, "sigma": draws.sigma} | (
+            {"rho": draws.rho} if self.estimate_rho else {}
+        )
+
+    def _spread(self, streams: Streams) -> tuple[Any, Any]:
+        draws = self.draws(streams)
+        return draws.sigma, draws.rho if self.estimate_rho else self._own(streams).rho
+
+    @property
+    def _resamples_residuals(self) -> bool:
+        return self.resample_residuals
+
+    def _past_residuals(self, streams: Streams | None) -> Array:
+        assert streams is not None
+        fitted = self.curve(streams)(np.outer(self.ssb, np.ones(streams.replicates)))
+        residuals = np.log(np.array(self.recruits)[:, None] / fitted)
+        # They have a mean of zero in a replicate's own sample, but not among all the pairs.
+        return residuals - total(residuals) / len(residuals)
 
 
-def _aic(log_likelihood: Any, parameters: dict[str, Any]) -> Any:
-    return 2 * len(parameters.keys() - {"delta"}) - 2 * log_likelihood
+class RecruitmentChoice(Recruitment, type="choice"):
+    """Each replicate takes one of several curves, at random by `weights` or as `pick` says.
+
+    The noise is set here, and not on the curves. The typical curve is the mean of the replicates' curves.
+    """
+
+    curves: Annotated[tuple[Recruitment, ...], Field(min_length=2, max_length=30)]
+    """The curves, whose parameters may be drawn."""
+    weights: tuple[NonNegative, ...] | None = None
+    """The relative probability of each curve. Equal by default."""
+    pick: Annotated[Any, Takes(NonNegative, by_year=False)] | None = None
+    """Each replicate's curve as a position in `curves`, from 0: a column of the draws, { draw = "form" }."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        count = len(self.curves)
+        if self.weights is not None and (
+            len(self.weights) != count or not any(self.weights) or self.pick is not None
+        ):
+            raise ValueError(f"weights: needs {count} values, not all zero, and cannot stand beside `pick`.")
+        if self.pick is not None and bounds(self.pick)[1] > count - 1:
+            raise ValueError(
+                f"pick: reaches {bounds(self.pick)[1]:g}, but the curves count from 0 to {count - 1}."
+            )
+        for place, each in enumerate(self.curves):
+            is_plain = (
+                type(each).deviations is Recruitment.deviations and type(each).curve is Recruitment.curve
+            )
+            if not is_plain or any(
+                getattr(each, name) for name in ("has_noise", "multiplier", "bias_correction")
+            ):
+                raise ValueError(
+                    f"curves.{place}: must be a plain curve. Give sigma and other noise beside `curves`."
+                )
+        return self
+
+    def resolved(self, unfished_spawners_per_recruit: float) -> Recruitment:
+        return self.model_copy(
+            update={"curves": tuple(each.resolved(unfished_spawners_per_recruit) for each in self.curves)}
+        )
+
+    def expected(self, spawners: Array) -> Array:
+        return self.curve(_SAMPLE)(np.asarray(spawners)[..., None]).mean(axis=-1)
+
+    def curve(self, streams: Streams) -> Curve:
+        return _chosen(self._picks(streams), [each.expected for each in self._own_curves(streams)])
+
+    def for_block(self, streams: Streams | None, unfished_spawners_per_recruit: Any) -> BlockCurve:
+        if streams is None:
+            return super().for_block(None, unfished_spawners_per_recruit)
+        picks = self._picks(streams)
+        curves = [each.resolved(unfished_spawners_per_recruit) for each in self._own_curves(streams)]
+        steady = _chosen(picks, [each.equilibrium for each in curves])
+        return BlockCurve(_chosen(picks, [each.expected for each in curves]), steady, steady)
+
+    def drawn_values(self, streams: Streams) -> dict[str, Array]:
+        """Each replicate's curve, as a position in `curves`, for the results."""
+        return {"form": self._picks(streams)}
+
+    def _own_curves(self, streams: Streams) -> list[Recruitment]:
+        return [each._own(streams, f"recruitment.curves.{place}") for place, each in enumerate(self.curves)]
+
+    def _picks(self, streams: Streams) -> Array:
+        if self.pick is not None:
+            picks = np.rint(by_replicate(self.pick, 0, streams, "recruitment.pick"))
+            return np.broadcast_to(picks, streams.replicates).astype(np.intp)
+        edges = np.cumsum(self.weights or [1.0] * len(self.curves))
+        return np.searchsorted(edges / edges[-1], streams.uniform("recruitment.form", 0))
+
+
+def _chosen(picks: Array, curves: list[Curve]) -> Curve:
+    """The function that gives each replicate the value of the one that it picked."""
+
+    def values(spawners: Array) -> Array:
+        with np.errstate(over="ignore"):  # another form's parameters may mean nothing in this one
+            return np.choose(picks, [curve(spawners) for curve in curves])
+
+    return values
+
+
+def _aic(log_likelihood: Any, parameters: dict[str, Any], fixed: Collection[str]) -> Any:
+    return 2 * len(parameters.keys() - set(fixed)) - 2 * log_likelihood
 
 
 @lru_cache(maxsize=8)
-def _best_fit(forms: tuple[str, ...], ssb: tuple[float, ...], recruits: tuple[float, ...]) -> RecruitmentFit:
-    fits = [fit_recruitment(form, ssb, recruits) for form in sorted(forms)]
-    return min(fits, key=lambda fit: _aic(fit.log_likelihood, fit.parameters))
+def _best_fit(
+    forms: tuple[str, ...], ssb: tuple[float, ...], recruits: tuple[float, ...], breakpoint: float | None
+) -> RecruitmentFit:
+    fits = [fit_recruitment(form, ssb, recruits, breakpoint) for form in sorted(forms)]
+    return min(fits, key=lambda fit: _aic(fit.log_likelihood, fit.parameters, fit.fixed))
 
 
 @lru_cache(maxsize=16)
 def _bootstrap(
-    forms: tuple[str, ...], ssb: tuple[float, ...], recruits: tuple[float, ...], picks: bytes
-) -> Draws:
+    forms: tuple[str, ...],
+    ssb: tuple[float, ...],
+    recruits: tuple[float, ...],
+    breakpoint: float | None,
+    picks: bytes,
+) -> Fits:
     """The fits to samples given as (pick, replicate). Cached, since every procedure meets the same samples."""
     chosen = np.frombuffer(picks, np.int16).reshape(len(ssb), -1)
     replicates = np.arange(chosen.shape[1])
     counts = np.zeros(chosen.shape)
     np.add.at(counts, (chosen, replicates), 1)
-    fits = [fit_resamples(form, ssb, recruits, counts) for form in forms]
+    fits = [fit_resamples(form, ssb, recruits, counts, breakpoint) for form in forms]
     # Ties go by name, so that the order of `forms` changes nothing.
     by_name = np.argsort(forms)
-    form = by_name[np.argmin([_aic(fits[i].log_likelihood, fits[i].parameters) for i in by_name], axis=0)]
+    aic = [
+        _aic(fits[i].log_likelihood, fits[i].parameters, fixed_parameters(forms[i], breakpoint))
+        for i in by_name
+    ]
+    form = by_name[np.argmin(aic, axis=0)]
     rho = [_correlation(name, fit.parameters, ssb, recruits) for name, fit in zip(forms, fits, strict=True)]
     sigma = np.choose(form, [fit.sigma for fit in fits])
-    return Draws(form, [fit.parameters for fit in fits], sigma, np.choose(form, rho))
+    return Fits(form, [fit.parameters for fit in fits], sigma, np.choose(form, rho))
 
 
 def _correlation(

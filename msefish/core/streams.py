@@ -139,11 +139,13 @@ def _blend(draws: Array, previous: Array, rho: Any) -> None:
 
 
 @kernel
-def lognormal(standard: Array, sigma: float, log_mean: float, scale: Any) -> Array:
-    """scale·exp(sigma·standard + log_mean) in one pass, for (replicate,) draws and a scale for each or for all."""
+def lognormal(standard: Array, sigma: Any, log_mean: Any, scale: Any) -> Array:
+    """scale·exp(sigma·standard + log_mean) in one pass, for (replicate,) draws. The rest may be by replicate."""
     values = np.empty(len(standard))
     for r in range(len(standard)):
-        values[r] = for_replicate(scale, r) * exp(sigma * standard[r] + log_mean)
+        values[r] = for_replicate(scale, r) * exp(
+            for_replicate(sigma, r) * standard[r] + for_replicate(log_mean, r)
+        )
     return values
 
 

@@ -42,9 +42,9 @@ def test_a_replicate_depends_on_neither_its_block_nor_the_order_of_forms(mixture
 def test_deviations_have_each_replicates_sigma_and_rho(mixture):
     streams, memory = Streams(1, 5), {}
     logs = np.log([mixture.deviations(streams, year, memory) for year in range(3000)])
-    np.testing.assert_allclose(logs.std(axis=0), memory["draws"].sigma, rtol=0.05)
+    np.testing.assert_allclose(logs.std(axis=0), mixture.draws(streams).sigma, rtol=0.05)
     correlations = [np.corrcoef(each[1:], each[:-1])[0, 1] for each in logs.T]
-    np.testing.assert_allclose(correlations, memory["draws"].rho, atol=0.06)
+    np.testing.assert_allclose(correlations, mixture.draws(streams).rho, atol=0.06)
 
 
 def test_forms_are_chosen_about_as_often_as_in_eqsim(reference_data):

@@ -1,7 +1,8 @@
 """What a parameter varies with, checks of its shape, and components with their parameters replaced."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from functools import cache
+from typing import Any, get_args
 
 from msefish.core.component import Component
 from msefish.core.parameters.calendar import ByYear
@@ -10,6 +11,7 @@ from msefish.core.parameters.forms import (
     BySeason,
     Resampled,
     Scaled,
+    Takes,
     bounds,
     inner,
     is_noise,
@@ -77,6 +79,21 @@ def _start(value: Any) -> int | None:
     return max([*own_years(value)[:1], *filter(None, map(_start, within))], default=None)
 
 
+@cache
+def lasting_fields(cls: type[Component]) -> tuple[str, ...]:
+    """A component's parameters that take one value for all ages and years, which a replicate may draw."""
+
+    def notes(field: Any) -> list[Any]:
+        within = (note for member in get_args(field.annotation) for note in get_args(member))
+        return [*field.metadata, *within]
+
+    return tuple(
+        name
+        for name, field in cls.model_fields.items()
+        if any(isinstance(note, Takes) and not (note.by_year or note.by_age) for note in notes(field))
+    )
+
+
 def require_positive(component: Component, *names: str) -> None:
     """Refuse parameters that are, or could be drawn as, zero or less."""
     for name in names:
@@ -136,18 +153,30 @@ def replaced(node: Any, change: Callable[[Any], Any]) -> Any:
     return node
 
 
-def parameters_in(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each parameter within a component that is more than plain numbers, with its dotted path."""
-    if isinstance(node, _FORMS) or (isinstance(node, tuple) and any(isinstance(x, _FORMS) for x in node)):
-        yield path, node
-    elif isinstance(node, Component | dict | tuple | list):
+def is_parameter(node: Any) -> bool:
+    """Whether a field's value is a parameter that is more than plain numbers."""
+    return any(isinstance(item, _FORMS) for item in (node if isinstance(node, tuple) else [node]))
+
+
+def named_parts(node: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """What a component, table or list directly holds, apart from numbers, each with its dotted path."""
+    if isinstance(node, Component | dict | tuple | list):
         items = (
-            node
-            if isinstance(node, Component)
-            else node.items()
+            node.items()
             if isinstance(node, dict)
+            else node
+            if isinstance(node, Component)
             else enumerate(node)
         )
         for key, item in items:
             if not isinstance(item, float):
-                yield from parameters_in(item, f"{path}.{key}" if path else str(key))
+                yield f"{path}.{key}" if path else str(key), item
+
+
+def parameters_in(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each parameter within a component that is more than plain numbers, with its dotted path."""
+    if is_parameter(node):
+        yield path, node
+    else:
+        for inner_path, item in named_parts(node, path):
+            yield from parameters_in(item, inner_path)
