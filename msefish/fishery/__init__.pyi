@@ -1,3 +1,13 @@
 from .by_sex import BySex as BySex
 from .changes import FishingChanges as FishingChanges
+from .changes import FleetChanges as FleetChanges
+from .changes import TargetPath as TargetPath
+from .fleet import EffortResponse as EffortResponse
+from .fleet import Fleet as Fleet
 from .implementation import Implementation as Implementation
+from .selectivity import BinormalSelectivity as BinormalSelectivity
+from .selectivity import LognormalSelectivity as LognormalSelectivity
+from .selectivity import NormalSelectivity as NormalSelectivity
+from .selectivity import SexPair as SexPair
+from .selectivity import TableSelectivity as TableSelectivity
+from .selectivity import TwoSidedSelectivity as TwoSidedSelectivity
