@@ -5,6 +5,7 @@ from . import indicators as indicators
 from . import monitoring as monitoring
 from . import plots as plots
 from . import rules as rules
+from . import statistics as statistics
 from . import stocks as stocks
 from . import surveys as surveys
 from . import workflows as workflows
@@ -99,6 +100,7 @@ from .core.observations import Observations as Observations
 from .core.observations import Series as Series
 from .core.observations import Signal as Signal
 from .core.observations import SurveyData as SurveyData
+from .core.statistic import Statistic as Statistic
 from .core.streams import Streams as Streams
 from .core.truth import Cohorts as Cohorts
 from .core.truth import Snapshot as Snapshot

@@ -108,17 +108,23 @@ class IntrinsicGrowthRate(_Indicator, type="intrinsic_growth_rate"):
 class MeanLength(_Indicator, type="mean_length"):
     """The mean length over fish, in mm, at the midpoints of the classes (Cotter et al. 2009)."""
 
+    measures: ClassVar[tuple[str, ...]] = ("numbers_at_length", "mean_length")
+
     @property
     def kind(self) -> SignalKind:
         return "length"
 
     def _value(self, data: SurveyData, year: int, observations: Observations) -> Array:
+        if data.layout.measures == "mean_length":
+            return data.in_year(year)[0]
         numbers, edges = self._at_length(data, year)
         return lengths.mean_length(numbers, lengths.midpoints(edges))
 
 
 class LengthQuantile(MeanLength, type="length_quantile"):
     """The length in mm below which a share of the fish lie, interpolated within its class."""
+
+    measures: ClassVar[tuple[str, ...]] = ("numbers_at_length",)
 
     share: Annotated[float, Field(gt=0, lt=1)] = 0.75
     """The share of the fish that are shorter."""

@@ -25,6 +25,7 @@ class Biology:
     `selectivity` has a maximum of 1. `f_before_spawning` and `m_before_spawning` are shares of the whole
     year's mortality. `spawning_timing` and `recruitment_timing` are the times of year, from 0 to 1, by which
     the year's SSB and recruits can have been seen. `length` is the mean in mm, if the model has lengths.
+    With `completed_years`, ages count those, so the first age is there on 1 January whenever recruits enter.
     """
 
     ages: Array
@@ -40,6 +41,7 @@ class Biology:
     spawning_timing: float = 0.0
     recruitment_timing: float = 0.0
     length: Array | None = None
+    completed_years: bool = False
 
     def __post_init__(self) -> None:
         _make_read_only(self)
@@ -74,12 +76,14 @@ class Layout:
     """What a survey reports.
 
     Attributes:
-        measures: "ssb", "biomass", "recruits", "numbers_at_age", "numbers_at_length", or a plug-in's own.
+        measures: "ssb", "biomass", "recruits", "numbers_at_age", "numbers_at_length", "mean_length", or a
+            plug-in's own.
         timing: The time of year, from 0 to 1.
         ages: The age of each class, in a survey by age.
         plus_group: Whether the last of those ages holds all older fish.
         lengths: The edges of the classes in mm, one more than there are classes, in a survey by length.
         needs_snapshot: Whether the survey calls `Truth.at(timing)`.
+        earlier_timings: Further times of year, before `timing`, for which it does.
         of_catch: Whether it samples the year's catch, through `Truth.caught`, and not the stock.
     """
 
@@ -90,6 +94,7 @@ class Layout:
     lengths: Array | None = None
     needs_snapshot: bool = True
     of_catch: bool = False
+    earlier_timings: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         _make_read_only(self)

@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from msefish.core.component import Component
-from msefish.core.fields import Array, Count, check_by_age
+from msefish.core.fields import Array, Count
 from msefish.core.observations import Biology, Layout, Record
+from msefish.core.parameters import check_by_age, frozen
 from msefish.core.streams import Streams
 from msefish.core.truth import Truth
 
@@ -65,7 +66,7 @@ class Survey(Component, family="msefish.surveys"):
     def in_long_term(self, year: int, first_year: int) -> Self:
         """The survey of reference points: held every year from `first_year`, as it is in `year`."""
         past = {each: value for each, value in self.past.items() if each < first_year}
-        return self.changed({"missing_years": (), "interval": 1, "starts": None, "past": past})
+        return frozen(self, year).changed({"missing_years": (), "interval": 1, "starts": None, "past": past})
 
 
 def start_record(past: dict[int, Any], shape: tuple[int, ...], first_year: int, years: int) -> Record:

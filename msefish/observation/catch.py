@@ -25,6 +25,8 @@ class _CatchSample(IndexSurvey):
             raise ValueError(
                 "timing: does not apply, since the catch of the whole year is sampled. Remove it."
             )
+        if self._seasons() > 1:
+            raise ValueError("takes no values by season, since the catch of the whole year is sampled.")
         return self
 
     def layout(self, biology: Biology) -> Layout:
@@ -48,8 +50,8 @@ class CatchAtAge(_CatchSample, type="catch_at_age"):
 class CatchAtLength(_CatchSample, LengthSurvey, type="catch_at_length"):
     """The year's catch in numbers at length, raised to the reported catch, with sampling error."""
 
-    measures: Literal["numbers_at_length"] = "numbers_at_length"  # type: ignore[assignment]
-    """What is sampled."""
+    measures: Literal["numbers_at_length", "mean_length"] = "numbers_at_length"  # type: ignore[assignment]
+    """What is reported: the numbers in each class, or only their mean length in mm, with the error on that."""
     time_of_growth: Share = 0.5
     """The time of year at which a stock without lengths of its own is measured: a fish of age a has the length
     of age a + time_of_growth."""

@@ -5,25 +5,16 @@ from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from msefish.core.fields import (
-    Array,
-    Correlation,
-    NonNegativeByAge,
-    Share,
-    by_age,
-    check_by_age,
-    column,
-    in_year,
-)
+from msefish.core.fields import Array, Correlation, Share
 from msefish.core.observations import Layout, total
+from msefish.core.parameters import ByYear, by_age, check_by_age, in_year
 from msefish.core.streams import Streams
 from msefish.numerics.compiling import kernel
-from msefish.observation.errors import SurveyError
+from msefish.observation.errors import FixedSpread, Matrix, SurveyError, matrix_root, with_year_covariance
 
 SampleSize = Annotated[int, Field(ge=1, le=10_000_000)]
-Matrix = tuple[tuple[float, ...], ...]
 
 
 class _CompositionError(SurveyError):
@@ -63,9 +54,9 @@ class LogitNormalError(_CompositionError, type="logit_normal"):
     and `covariance`. The last two reach the logit scale by the delta method: Σ[i,j] / (p[i] (1−p[i]) p[j] (1−p[j])).
     """
 
-    sd: NonNegativeByAge | None = None
+    sd: FixedSpread | None = None
     """The SD of ε."""
-    cv: NonNegativeByAge | None = None
+    cv: FixedSpread | None = None
     """Or the CV of each share before the rescaling, so that the SD of ε is cv/(1 − p), and at most 5."""
     covariance: Matrix | None = None
     """Or the covariance matrix of the shares, as estimated from real samples. It needs `proportions`."""
@@ -75,11 +66,18 @@ class LogitNormalError(_CompositionError, type="logit_normal"):
     """With `sd` or `cv`, the correlation of ε between neighbouring ages or lengths. k apart, it is class_rho^k."""
     rho: Correlation = 0.0
     """The lag-1 correlation of ε between years."""
+    year_covariance: Matrix | None = None
+    """Or, in place of all these, the full covariance of ε over years, with a row for each from the first
+    simulated one. A longer run repeats it, independently for each span of that many years."""
 
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
-        if sum(value is not None for value in (self.sd, self.cv, self.covariance)) != 1:
-            raise ValueError("give exactly one of sd, cv and covariance.")
+        if sum(value is not None for value in (self.sd, self.cv, self.covariance, self.year_covariance)) != 1:
+            raise ValueError("give exactly one of sd, cv and covariance, or year_covariance.")
+        if self.year_covariance is not None:
+            if self.rho or self.class_rho:
+                raise ValueError("year_covariance: already holds the correlations. Remove rho and class_rho.")
+            matrix_root("year_covariance", self.year_covariance)
         if (self.covariance is None) != (self.proportions is None):
             raise ValueError("give covariance and proportions together.")
         if self.covariance is not None and self.proportions is not None:
@@ -99,6 +97,8 @@ class LogitNormalError(_CompositionError, type="logit_normal"):
             _check_square("covariance", self.covariance, layout.classes)
 
     def _noise(self, shares: Array, year: int, streams: Streams, memory: dict[str, Any]) -> Array:
+        if self.year_covariance is not None:
+            return with_year_covariance(self.year_covariance, len(shares), year, streams, memory)
         memory["logit"] = streams.correlated("logit", year, self.rho, memory.get("logit"), len(shares))
         if self.covariance is not None:
             return _product(_logit_root(self.covariance, self.proportions), memory["logit"])
@@ -106,8 +106,8 @@ class LogitNormalError(_CompositionError, type="logit_normal"):
         for row in range(1, len(noise) if self.class_rho else 0):
             noise[row] = self.class_rho * noise[row - 1] + math.sqrt(1 - self.class_rho**2) * noise[row]
         if self.cv is None:
-            return noise * column(self.sd, year)
-        return noise * np.minimum(column(self.cv, year) / np.maximum(1 - shares, 1e-12), 5.0)
+            return noise * self._now("sd", year, memory)
+        return noise * np.minimum(self._now("cv", year, memory) / np.maximum(1 - shares, 1e-12), 5.0)
 
     def apply(self, expected: Array, year: int, streams: Streams, memory: dict[str, Any]) -> Array:
         shares, whole = _shares(expected)
@@ -119,21 +119,14 @@ class LogitNormalError(_CompositionError, type="logit_normal"):
 @lru_cache(maxsize=64)
 def _logit_root(covariance: Matrix, proportions: tuple[float, ...]) -> Array:
     """A matrix L such that L·Lᵀ is the covariance on the logit scale."""
-    matrix, shares = np.array(covariance), np.array(proportions)
-    if np.abs(matrix - matrix.T).max() > 1e-3 * np.abs(matrix).max():
-        raise ValueError("covariance: must be symmetric.")
-    # Shares sum to 1, so their covariance is singular, and rounding can leave an eigenvalue just below zero.
-    values, vectors = np.linalg.eigh(matrix)
-    if values[0] < -0.01 * abs(values[-1]):
-        raise ValueError("covariance: is not a covariance matrix, since it has a negative eigenvalue.")
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    return root / (shares * (1 - shares))[:, None]
+    shares = np.array(proportions)
+    return matrix_root("covariance", covariance) / (shares * (1 - shares))[:, None]
 
 
 class MultinomialError(_CompositionError, type="multinomial"):
     """The shares of the classes are those of a random sample of fish: index = total × count/sample_size."""
 
-    sample_size: SampleSize | Annotated[dict[int, SampleSize], Field(min_length=1)]
+    sample_size: SampleSize | Annotated[dict[int, SampleSize], Field(min_length=1), AfterValidator(ByYear)]
     """The effective number of fish in the sample, or a table by year."""
 
     def check(self, layout: Layout, first_year: int) -> None:

@@ -1,28 +1,24 @@
 """The standard survey: an index of a total, or of numbers at age."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from msefish.core.errors import naming, warn
-from msefish.core.fields import (
-    Array,
-    NonNegativeByAge,
-    PositiveByAge,
-    Share,
-    Span,
-    check_by_age,
-    column,
-    entries,
-)
+from msefish.core.fields import Array, NonNegative, Positive, Share, Span
 from msefish.core.observations import Biology, Layout
+from msefish.core.parameters import BySeason, Takes, bounds, check_by_age, column, parameters_in
+from msefish.core.parameters.forms import parts
 from msefish.core.streams import Streams
 from msefish.core.truth import Snapshot, Truth
 from msefish.numerics.compiling import kernel
 from msefish.numerics.vector import for_replicate
 from msefish.observation.base import Survey
-from msefish.observation.errors import LognormalError, SurveyError
+from msefish.observation.errors import LognormalError, Occasion, SurveyError
+
+_Factor = Annotated[Any, Takes(Positive, by_age=True, by_season=True)]
 
 
 class DriftingSurvey(Survey):
@@ -47,8 +43,9 @@ class DriftingSurvey(Survey):
 class IndexSurvey(DriftingSurvey, type="index"):
     """index = true^power × catchability × bias, with random error (FISBOAT 2007, eq. 16).
 
-    Those three and the error's fields take one number, a list by age, or a table of either by year, in which
-    each year's entry holds until the next. For values that differ by season, give each season its own survey.
+    Those three and the error's fields are parameters, so they may differ by age, season, year and replicate.
+    With values by season, the survey takes those of its `timing`. If it has none, it is held at the start of
+    every season, each time with its own error, and reports the mean.
     """
 
     measures: Literal["ssb", "biomass", "recruits", "numbers_at_age"]
@@ -57,11 +54,11 @@ class IndexSurvey(DriftingSurvey, type="index"):
     """The time of year, from 0 to 1. By default: SSB at spawning, recruits as they enter, the rest at 0."""
     ages: Span | None = None
     """The ages that are seen, [first, last]. All by default."""
-    catchability: NonNegativeByAge = 1.0
+    catchability: Annotated[Any, Takes(NonNegative, by_age=True, by_season=True)] = 1.0
     """q: the index per unit of stock."""
-    power: PositiveByAge = 1.0
+    power: _Factor = 1.0
     """β: below 1 the index falls more slowly than the stock."""
-    bias: PositiveByAge = 1.0
+    bias: _Factor = 1.0
     """A further factor on the index."""
     error: SurveyError = LognormalError()
     """The random error. None by default."""
@@ -69,6 +66,24 @@ class IndexSurvey(DriftingSurvey, type="index"):
     @property
     def _takes_annual_value(self) -> bool:
         return self.timing is None and self.measures in ("ssb", "recruits")
+
+    def _seasons(self) -> int:
+        """The number of seasons that its parameters tell apart."""
+        within = [part for _, parameter in parameters_in(self) for part in parts(parameter)]
+        counts = {len(part.by_season) for part in within if isinstance(part, BySeason)}
+        if len(counts) > 1:
+            raise ValueError(
+                f"has values for {min(counts)} seasons and for {max(counts)}. Give all the same number."
+            )
+        return max(counts, default=1)
+
+    def _in_every_season(self, layout: Layout) -> Layout:
+        """The layout of a survey that is held at the start of every season, if this is one."""
+        seasons = self._seasons()
+        if seasons == 1 or self.timing is not None or not layout.needs_snapshot:
+            return layout
+        *earlier, last = (season / seasons for season in range(seasons))
+        return replace(layout, timing=last, earlier_timings=tuple(earlier))
 
     def layout(self, biology: Biology) -> Layout:
         youngest, oldest = int(biology.ages[0]), int(biology.ages[-1])
@@ -88,19 +103,20 @@ class IndexSurvey(DriftingSurvey, type="index"):
                 f"timing: recruits only enter at {biology.recruitment_timing:g}. Survey them later."
             )
         at_age = self.measures == "numbers_at_age"
-        return Layout(
+        layout = Layout(
             measures=self.measures,
             timing=timing,
             ages=np.arange(first, last + 1) if at_age else None,
             plus_group=at_age and biology.plus_group and last == oldest,
             needs_snapshot=not self._takes_annual_value,
         )
+        return self._in_every_season(layout)
 
     def check(self, layout: Layout, first_year: int) -> None:
         super().check(layout, first_year)
         for name in ("catchability", "power", "bias"):
             check_by_age(name, getattr(self, name), layout.classes, first_year)
-        if max(np.max(entry) for entry in entries(self.power)) > 10:
+        if bounds(self.power)[1] > 10:
             raise ValueError("power: is above 10, and would overflow. Real surveys have about 0.5 to 2.")
         with naming("error"):
             self.error.check(layout, first_year)
@@ -125,12 +141,39 @@ class IndexSurvey(DriftingSurvey, type="index"):
     def sample(
         self, truth: Truth, layout: Layout, year: int, streams: Streams, memory: dict[str, Any]
     ) -> Array:
-        values = self.true_values(truth, layout, memory)
-        if self.power != 1:
-            values = values ** column(self.power, year)
-        scale = column(self.catchability, year) * column(self.bias, year) * self.drift(year, memory)
-        expected = values if isinstance(scale, float) and scale == 1 else values * scale
-        return self.error.apply(expected, year, streams, memory)
+        if "visits" not in memory:
+            memory["visits"] = self._visits(layout, streams)
+        drift = self.drift(year, memory)
+        indices = []
+        for at, own_streams, own in memory["visits"]:
+            values, season = self.true_values(truth, at, own), own["occasion"].season
+            power, catchability, bias = (
+                column(getattr(self, name), year, streams, name, season=season)
+                for name in ("power", "catchability", "bias")
+            )
+            values, scale = values if self.power == 1 else values**power, catchability * bias * drift
+            expected = values if isinstance(scale, float) and scale == 1 else values * scale
+            indices.append(self.error.apply(expected, year, own_streams, own))
+        return indices[0] if len(indices) == 1 else sum(indices[1:], indices[0]) / len(indices)
+
+    def _visits(self, layout: Layout, streams: Streams) -> list[tuple[Layout, Streams, dict[str, Any]]]:
+        """Each time in the year that the survey is held: its layout, its random numbers and its memory."""
+        seasons = self._seasons()
+        if not layout.earlier_timings:
+            season = (
+                None
+                if seasons == 1 or layout.of_catch
+                else min(int(layout.timing * seasons + 1e-4), seasons - 1)
+            )
+            return [(layout, streams, {"occasion": Occasion(streams, season)})]
+        return [
+            (
+                replace(layout, timing=timing),
+                streams.named(f"season {season}"),
+                {"occasion": Occasion(streams, season)},
+            )
+            for season, timing in enumerate((*layout.earlier_timings, layout.timing))
+        ]
 
 
 @kernel

@@ -72,7 +72,7 @@ class Population(ABC):
         return None
 
     def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:
-        """The finished year's catch in numbers, with its weights, if "catch_numbers" was wanted at the start."""
+        """The finished year's catch in numbers, with its weights, if "catch_at_age" was wanted at the start."""
         raise InputError("this operating model does not give its catch in numbers.")
 
     @abstractmethod
@@ -133,6 +133,10 @@ class OperatingModel(Component, family="msefish.stocks"):
     def reference_year(self, first_managed_year: int) -> int:
         """The year that reference points describe unless the scenario names one."""
         return first_managed_year
+
+    def spawns_before_mortality(self, year: int) -> bool:
+        """Whether a survey at timing 0 sees the year's SSB, so that a rule can follow it at once."""
+        return False
 
     def own_fishing(self, year: int) -> tuple[Control, float]:
         """How the stock is fished in a year of the history for which the scenario gives nothing."""

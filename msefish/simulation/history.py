@@ -1,6 +1,7 @@
 """The `[history]` table of a scenario: how the stock was fished before management."""
 
-from typing import Annotated, Literal, Self
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -8,7 +9,8 @@ from pydantic import Field, model_validator
 from msefish.core.advice import Control
 from msefish.core.component import Component
 from msefish.core.errors import InputError
-from msefish.core.fields import Array, Count, NonNegative, NonNegativeByYear, Positive, check_by_age, in_year
+from msefish.core.fields import Array, Count, NonNegative, Positive
+from msefish.core.parameters import NonNegativeByYear, Takes, check_by_age, resolve, years_of
 from msefish.core.streams import Streams
 from msefish.operating.base import OperatingModel
 from msefish.operating.sustainable import SustainableLevels
@@ -48,9 +50,9 @@ class History(Component):
     """F/Fmsy in the last year of a roller coaster."""
     changing_years: Count = 25
     """The length of a one-way trip or a roller coaster, which ends with the history."""
-    numbers: dict[int, tuple[NonNegative, ...]] = Field(default_factory=dict)
+    numbers: Annotated[Any, Takes(NonNegative, by_age=True, gaps=True)] | None = None
     """Estimated numbers at age on 1 January, by year, up to the first managed year. In those years they replace
-    the simulated numbers."""
+    the simulated numbers, apart from any that are nan."""
     allow_shortfall: bool = False
     """Whether to go on where a replicate cannot supply the catch or the F. The results' `limit` shows where."""
 
@@ -83,13 +85,17 @@ class History(Component):
         elif name is not None:
             check_by_age(name, getattr(self, name), 1, first_year)
             _refuse_years_after(name, getattr(self, name), self.until)
-        if self.numbers:
+        if self.numbers is not None:
+            if not self._estimated_years:
+                raise ValueError(f"numbers: must be a table by year, such as {{ {first_year} = [...] }}.")
             check_by_age("numbers", self.numbers, len(stock.biology(first_year).ages))
             _refuse_years_after("numbers", self.numbers, self.until + 1)
-            if min(self.numbers) < first_year:
-                raise ValueError(
-                    f"numbers: starts in {min(self.numbers)}, before first_year. Start the run then."
-                )
+            if (start := min(self._estimated_years)) < first_year:
+                raise ValueError(f"numbers: starts in {start}, before first_year. Start the run then.")
+
+    @cached_property
+    def _estimated_years(self) -> frozenset[int]:
+        return frozenset(years_of(self.numbers))
 
     def _check_pattern(self, stock: OperatingModel, first_year: int) -> None:
         if not stock.has_equilibria:
@@ -124,17 +130,19 @@ class History(Component):
         """The given F, catch, effort or Z of a year, as (replicate,), with the control that it becomes."""
         name = self.given
         assert name is not None
-        return _CONTROLS[name], np.full(streams.replicates, in_year(getattr(self, name), year), dtype=float)
+        return _CONTROLS[name], np.full(
+            streams.replicates, resolve(getattr(self, name), year, streams, name)[0]
+        )
 
     def estimated_numbers(self, year: int, streams: Streams) -> Array | None:
         """A year's numbers as (age, replicate or 1), if it has an estimate."""
-        return np.array(self.numbers[year])[:, None] if year in self.numbers else None
+        return resolve(self.numbers, year, streams, "numbers") if year in self._estimated_years else None
 
 
 def _refuse_years_after(name: str, value: object, last: int) -> None:
-    if isinstance(value, dict) and max(value) > last:
+    if (latest := max(years_of(value), default=last)) > last:
         raise ValueError(
-            f"{name}: has an entry for {max(value)}, which overlaps management, since it may run only to {last}. "
+            f"{name}: has an entry for {latest}, which overlaps management, since it may run only to {last}. "
             "Remove the later entries, or raise `until`."
         )
 

@@ -1,7 +1,7 @@
 """The variables that a run can keep."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from msefish.control.decision import MAIN_SIGNAL
 from msefish.core.errors import InputError, suggest
@@ -84,6 +84,7 @@ def available(scenario: Scenario) -> dict[str, Variable]:
 
 def chosen(truths: Iterable[Scenario], keep: Iterable[str] | None) -> dict[str, Variable]:
     """The variables to keep: those named, where "default" stands for the usual ones and "all" for all."""
+    truths = list(truths)
     offers = [available(scenario) for scenario in truths]
     shared = {
         name: variable for name, variable in offers[0].items() if all(name in offer for offer in offers)
@@ -92,6 +93,7 @@ def chosen(truths: Iterable[Scenario], keep: Iterable[str] | None) -> dict[str, 
     for name in ["default"] if keep is None else [keep] if isinstance(keep, str) else keep:
         if name in ("all", "default"):
             names += [each for each in shared if name == "all" or any(offer[each].kept for offer in offers)]
+            names += _read_by_statistics(truths[0], shared)
         elif name in shared:
             names.append(name)
         else:
@@ -106,3 +108,16 @@ def chosen(truths: Iterable[Scenario], keep: Iterable[str] | None) -> dict[str, 
                 f"keep: '{name}' has other classes in some variants, so they cannot share it. Leave it out."
             )
     return {name: shared[name] for name in names}
+
+
+def _read_by_statistics(scenario: Scenario, offered: Collection[str]) -> list[str]:
+    names = []
+    for label, statistic in scenario.statistics.items():
+        for name in statistic.variables(offered):
+            if name in offered:
+                names.append(name)
+            elif name not in ("blim", "bpa"):
+                raise InputError(
+                    f"statistics.{label}: reads '{name}', which this scenario does not give. {suggest(name, offered)}"
+                )
+    return names

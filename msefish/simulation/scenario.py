@@ -12,6 +12,7 @@ from msefish.core.component import Component
 from msefish.core.errors import naming, silenced, warn
 from msefish.core.fields import NonNegative, Positive, Span
 from msefish.core.observations import Biology, Layout
+from msefish.core.statistic import Statistics
 from msefish.core.streams import Streams
 from msefish.fishery.implementation import Implementation
 from msefish.observation.base import Survey, start_record
@@ -23,9 +24,19 @@ from msefish.simulation.reference_points import ReferencePointSettings
 from msefish.simulation.rehearsal import check_survey_intervals, make_up_data
 from msefish.simulation.tuning import Tuning
 from msefish.simulation.variants import Variant, expand, paths
+from msefish.simulation.year_checks import note_late_start, note_years_outside
 
 FORMAT = 1
-_OF_MANAGEMENT = ("procedures", "implementation", "limits", "periods", "tuning", "replicates", "variants")
+_OF_MANAGEMENT = (
+    "procedures",
+    "implementation",
+    "limits",
+    "periods",
+    "statistics",
+    "tuning",
+    "replicates",
+    "variants",
+)
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
 
@@ -82,6 +93,8 @@ class Scenario(Component):
     """The management procedures to compare, by name."""
     periods: dict[Name, Span] = Field(default_factory=dict)
     """Periods for statistics besides the whole run, by name, as [first, last]."""
+    statistics: Statistics = Field(default_factory=dict)
+    """Your own performance statistics, for the tables, the report and tuning."""
     variants: dict[Name, Variant] = Field(default_factory=dict)
     """Alternative truths by name. The unchanged scenario joins them as "base"."""
     variant_grid: dict[Name, Annotated[dict[Name, Variant], Field(min_length=1)]] = Field(
@@ -178,6 +191,10 @@ class Scenario(Component):
                     procedure.check_initial()
                 procedure.check(archive.all_seen())
                 check_survey_intervals(procedure, self.surveys, archive)
+            if self.history is None:
+                note_late_start(name, procedure, self.first_year)
+        parts = ("stock", "surveys", "implementation", "procedures")
+        note_years_outside({name: getattr(self, name) for name in parts}, self.first_year, self.last_year)
         self.truths()
         return self
 

@@ -30,13 +30,18 @@ class World:
         self._scenario = scenario
         self.archive = scenario.archive(self._streams.replicates, surveys, block.biology)
         layouts = self.archive.layouts.values()
-        wanted = [*block.variables, *(["catch_numbers"] if any(each.of_catch for each in layouts) else [])]
+        wanted = [
+            *block.variables,
+            *(["catch_numbers", "catch_at_age"] if any(each.of_catch for each in layouts) else []),
+        ]
         if scenario.history is not None:
             offered = scenario.stock.variables()
             wanted += [
                 name for name in (scenario.stock.quota_variable, "f", "harvest_rate") if name in offered
             ]
-        timings = {layout.timing for layout in layouts if layout.needs_snapshot}
+        timings = {
+            time for each in layouts if each.needs_snapshot for time in (*each.earlier_timings, each.timing)
+        }
         self.population = scenario.stock.start(
             self._streams.named("stock"), scenario.first_year, timings, wanted
         )
@@ -84,7 +89,7 @@ class World:
             record, layout = self.archive.surveys[name], self.archive.layouts[name]
             if record.next_year == year and layout.timing <= until + 1e-4:
                 index = survey.sample(self.population, layout, year, streams, memory)
-                if layout.of_catch and reported is not None:
+                if layout.of_catch and reported is not None and layout.measures != "mean_length":
                     caught = self.values["catch"]
                     index = index * np.divide(reported, caught, out=np.ones(len(caught)), where=caught > 0)
                 if year in survey.past:
