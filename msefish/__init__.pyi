@@ -195,6 +195,8 @@ from .scenario.conditioning import condition as condition
 from .scenario.files import load as load
 from .scenario.steepness import with_steepness as with_steepness
 from .simulation.calibration import Calibration as Calibration
+from .simulation.draws import Draws as Draws
+from .simulation.history import History as History
 from .simulation.reference_points import ReferencePointSettings as ReferencePointSettings
 from .simulation.runner import run as run
 from .simulation.scenario import Limits as Limits

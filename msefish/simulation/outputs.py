@@ -82,7 +82,7 @@ def available(scenario: Scenario) -> dict[str, Variable]:
     return variables
 
 
-def chosen(truths: Iterable[Scenario], keep: Iterable[str] | None) -> dict[str, Variable]:
+def chosen(truths: Iterable[Scenario], keep: Iterable[str]) -> dict[str, Variable]:
     """The variables to keep: those named, where "default" stands for the usual ones and "all" for all."""
     truths = list(truths)
     offers = [available(scenario) for scenario in truths]
@@ -90,7 +90,7 @@ def chosen(truths: Iterable[Scenario], keep: Iterable[str] | None) -> dict[str, 
         name: variable for name, variable in offers[0].items() if all(name in offer for offer in offers)
     }
     names: list[str] = []
-    for name in ["default"] if keep is None else [keep] if isinstance(keep, str) else keep:
+    for name in keep:
         if name in ("all", "default"):
             names += [each for each in shared if name == "all" or any(offer[each].kept for offer in offers)]
             names += _read_by_statistics(truths[0], shared)

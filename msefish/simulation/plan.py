@@ -12,9 +12,11 @@ from msefish._version import __version__
 from msefish.core.advice import Limit
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
+from msefish.core.streams import Streams
 from msefish.io.results import RESULTS_FORMAT
 from msefish.simulation.assumed_biology import AssumedBiology
 from msefish.simulation.block import Block, surveys_needed
+from msefish.simulation.draws import drawn_values
 from msefish.simulation.outputs import chosen
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.sharing import Shared
@@ -46,7 +48,9 @@ class Plan:
         self._variants = scenario.truths()
         self.truths: dict[str | None, Scenario] = {name: truth for name, (_, truth) in self._variants.items()}
         self.truths = self.truths or {None: scenario}
-        self.variables = chosen(self.truths.values(), keep)
+        names = ["default"] if keep is None else [keep] if isinstance(keep, str) else list(keep)
+        self._keeps_draws = not {"default", "all", "draws"}.isdisjoint(names)
+        self.variables = chosen(self.truths.values(), [name for name in names if name != "draws"])
         self.years = range(scenario.first_year, scenario.last_year + 1)[-(last_years or scenario.years) :]
         self._replicate_bytes = sum(
             math.prod(variable.shape(len(self.years))) * np.dtype(variable.dtype).itemsize
@@ -120,6 +124,16 @@ class Plan:
             attributes["flag_meanings"] = " ".join(limit.name.lower() for limit in Limit)
         return attributes
 
+    def _draws(self) -> dict[str, Array]:
+        """Each drawn parameter as (variant, replicate), NaN in the variants that do not draw it."""
+        count = self.scenario.replicates
+        drawn = [drawn_values(truth, Streams(truth.seed, count)) for truth in self.truths.values()]
+        labels = dict.fromkeys(label for values in drawn for label in values)
+        return {
+            label: np.array([np.broadcast_to(each.get(label, np.nan), count) for each in drawn])
+            for label in labels
+        }
+
     def dataset(self, values: Mapping[str, Array]) -> "xr.Dataset":
         """The results with these variables' values, and the limits, weights and resolved scenario."""
         import xarray as xr
@@ -138,6 +152,11 @@ class Plan:
                 constants[name] = ("variant", limits) if self._variants else limits[0]
         if self._variants:
             constants["variant_weight"] = ("variant", [weight for weight, _ in self._variants.values()])
+        if self._keeps_draws and (draws := self._draws()):
+            coordinates["parameter"], stacked = list(draws), np.stack(list(draws.values()), axis=1)
+            described = {"units": "", "long_name": "The parameters that each replicate drew"}
+            dimensions = (*(["variant"] if self._variants else []), "parameter", "replicate")
+            constants["draws"] = (dimensions, stacked if self._variants else stacked[0], described)
         attributes = {
             "format": RESULTS_FORMAT,
             "msefish_version": __version__,

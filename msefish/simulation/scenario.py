@@ -19,6 +19,7 @@ from msefish.observation.base import Survey, start_record
 from msefish.operating.base import OperatingModel
 from msefish.operating.sustainable import SustainableLevels
 from msefish.simulation.calibration import Calibration
+from msefish.simulation.draws import Draws, with_draws
 from msefish.simulation.history import History
 from msefish.simulation.reference_points import ReferencePointSettings
 from msefish.simulation.rehearsal import check_survey_intervals, make_up_data
@@ -78,6 +79,8 @@ class Scenario(Component):
     """The number of years to simulate, those of the history included."""
     stock: OperatingModel
     """The operating model."""
+    draws: Draws | None = None
+    """Joint draws of uncertain quantities, for parameters given as { draw = "NAME" }."""
     history: History | None = None
     """The years before management. Without it, management starts in the first year."""
     limits: Limits = Limits()
@@ -163,7 +166,7 @@ class Scenario(Component):
             raise ValueError(
                 f"format: is {data['format']!r}, but this msefish reads format {FORMAT}. Upgrade it."
             )
-        return handler(data)
+        return with_draws(data, handler)
 
     @field_validator("surveys")
     @classmethod
@@ -174,6 +177,9 @@ class Scenario(Component):
 
     @model_validator(mode="after")
     def _check_parts_together(self) -> Self:
+        if self.draws is not None:
+            with naming("draws"):
+                self.draws.check(self.replicates)
         with naming("stock"):
             self.stock.check(self.first_year, self.years)
         if self.history is not None:
