@@ -85,6 +85,7 @@ class Layout:
         needs_snapshot: Whether the survey calls `Truth.at(timing)`.
         earlier_timings: Further times of year, before `timing`, for which it does.
         of_catch: Whether it samples the year's catch, through `Truth.caught`, and not the stock.
+        variables: The operating model's variables that it reads through `Truth.record`, at timing 1.
     """
 
     measures: str
@@ -95,6 +96,7 @@ class Layout:
     needs_snapshot: bool = True
     of_catch: bool = False
     earlier_timings: tuple[float, ...] = ()
+    variables: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _make_read_only(self)

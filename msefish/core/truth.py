@@ -1,5 +1,6 @@
 """The true stock, as an operating model shows it to the surveys. Assessments and rules never get these."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -43,6 +44,9 @@ class Truth(Protocol):
 
     def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:
         """The finished year's catch of one fleet or of all, if the survey's layout says `of_catch`."""
+
+    def record(self) -> Mapping[str, Array]:
+        """The finished year's values of the `variables` in the survey's layout."""
 
     def ssb(self) -> Array:
         """The year's spawning stock biomass, (replicate,)."""

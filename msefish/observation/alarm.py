@@ -20,12 +20,16 @@ class AlarmSurvey(Survey, type="alarm"):
 
     threshold: Positive
     """The true SSB below which the alarm should sound, usually Blim."""
+    f_threshold: Positive | None = None
+    """The true mean F from which it should sound too. The alarm is then known only at the end of the year."""
     hit_rate: Share = 0.9
     """The chance of an alarm in a year below the threshold."""
     false_alarm_rate: Share = 0.05
     """The chance of an alarm in any other year."""
 
     def layout(self, biology: Biology) -> Layout:
+        if self.f_threshold is not None:
+            return Layout("alarm", 1.0, needs_snapshot=False, variables=("f",))
         return Layout("alarm", biology.spawning_timing, needs_snapshot=False)
 
     def check(self, layout: Layout, first_year: int) -> None:
@@ -37,5 +41,8 @@ class AlarmSurvey(Survey, type="alarm"):
     def sample(
         self, truth: Truth, layout: Layout, year: int, streams: Streams, memory: dict[str, Any]
     ) -> Array:
-        chance = np.where(truth.ssb() < self.threshold, self.hit_rate, self.false_alarm_rate)
+        bad = truth.ssb() < self.threshold
+        if self.f_threshold is not None:
+            bad |= truth.record()["f"] >= self.f_threshold
+        chance = np.where(bad, self.hit_rate, self.false_alarm_rate)
         return (streams.uniform("alarm", year, 1) < chance).astype(float)

@@ -6,11 +6,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from msefish.biology.age_length import AgeLengthConverter, MeanLengthConverter, spread
-from msefish.biology.ogives import Ogive
+from msefish.biology.ogives import Selectivity
 from msefish.core.errors import naming
 from msefish.core.fields import Array, NonNegative, Positive
 from msefish.core.observations import Biology, Layout, total
+from msefish.core.streams import Streams
 from msefish.core.truth import Snapshot, Truth
+from msefish.observation.errors import Occasion
 from msefish.observation.survey import IndexSurvey
 
 MOST_CLASSES = 1000
@@ -27,7 +29,7 @@ class LengthSurvey(IndexSurvey, type="length"):
     """The width of equal classes, in mm."""
     converter: AgeLengthConverter = MeanLengthConverter()
     """How ages become lengths. A seasonal stock has no lengths, so its converter needs `growth` or a key."""
-    selectivity: Ogive | None = None
+    selectivity: Selectivity | None = None
     """The selection of the survey's gear, at the midpoint of each class. It keeps all lengths by default."""
 
     @model_validator(mode="after")
@@ -68,14 +70,18 @@ class LengthSurvey(IndexSurvey, type="length"):
         if "length shares" not in memory or not (
             lengths is None or np.array_equal(lengths, memory["lengths"])
         ):
-            memory["length shares"], memory["lengths"] = self._shares(stock, layout), np.array(lengths)
+            streams = memory.get("occasion", Occasion()).streams
+            memory["length shares"], memory["lengths"] = (
+                self._shares(stock, layout, streams),
+                np.array(lengths),
+            )
         numbers = stock.numbers if stock.cohorts is None else stock.cohorts.numbers
         seen = spread(np.ascontiguousarray(numbers), memory["length shares"])
         if self.measures == "numbers_at_length":
             return seen
         return np.divide(seen[1], seen[0], out=np.full(seen.shape[1], np.nan), where=seen[0] > 0)[None]
 
-    def _shares(self, stock: Snapshot, layout: Layout) -> Array:
+    def _shares(self, stock: Snapshot, layout: Layout, streams: Streams | None) -> Array:
         """What one fish of each age adds to each class, or for a mean length, to the count and the total length."""
         edges = self._edges()
         midpoints = (edges[:-1] + edges[1:]) / 2
@@ -85,7 +91,7 @@ class LengthSurvey(IndexSurvey, type="length"):
         else:
             shares = self.converter.length_shares(stock.cohorts.age, edges, stock.cohorts.length)
         if self.selectivity is not None:
-            shares = shares * self.selectivity.selection(midpoints)[:, None]
+            shares = shares * self.selectivity.for_block(streams, "selectivity").selection(midpoints[:, None])
         if self.measures == "mean_length":
             by_class = shares.swapaxes(0, 1)
             shares = np.stack([total(by_class), total(by_class * midpoints[:, None, None])], axis=1)

@@ -244,6 +244,11 @@ class Scenario(Component):
                 layouts[name] = survey.layout(biology)
                 survey.check(layouts[name], self.first_year)
                 survey.check_fleets(self.stock.fleet_names)
+                for variable in layouts[name].variables:
+                    if variable not in self.stock.variables():
+                        raise ValueError(
+                            f"reads '{variable}', which the stock '{self.stock.type_name}' does not give."
+                        )
         return layouts
 
     def archive(self, replicates: int, surveys: Collection[str], biology: Biology) -> Archive:

@@ -34,6 +34,7 @@ class World:
             *block.variables,
             *(["catch_numbers", "catch_at_age"] if any(each.of_catch for each in layouts) else []),
         ]
+        wanted += [name for layout in layouts for name in layout.variables]
         if scenario.history is not None:
             offered = scenario.stock.variables()
             wanted += [

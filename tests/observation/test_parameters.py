@@ -67,3 +67,9 @@ def test_a_mean_length_is_that_of_the_fish_above_the_first_edge(example):
     results = observed(example, survey | {"converter": {"growth": growth, "minus_group": False}})
     lengths, numbers = 1000 * -np.expm1(-0.2 * np.arange(2, 7)), results.survey_first.values[..., 1:]
     assert results.survey_s.values == pytest.approx(numbers @ lengths / numbers.sum(axis=-1), abs=0.5)
+
+
+def test_a_perfect_alarm_can_also_watch_f(example):
+    alarm = {"type": "alarm", "threshold": 1, "f_threshold": 0.4, "hit_rate": 1, "false_alarm_rate": 0}
+    rising = {"p": {"rule": {"type": "constant_f", "f": {2025: 0.3, 2030: 0.5}}}}
+    assert observed(example, alarm, procedures=rising).survey_s.values.ravel().tolist() == [0] * 5 + [1] * 7
