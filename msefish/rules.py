@@ -6,7 +6,7 @@ from msefish.control.procedure import Procedure
 from msefish.control.rules.combined import AlarmCut, Closure, Lowest, Recovery, WeightedMean
 from msefish.control.rules.constant import ConstantF, ConstantHarvestRate, ConstantTac
 from msefish.control.rules.empirical import Islope, Itarget, RecruitIndex
-from msefish.control.rules.hockey_stick import IcesHockeyStick
+from msefish.control.rules.hockey_stick import IcesHockeyStick, ManagementPlan
 from msefish.control.rules.ices import Chr, OneOverTwo, Rb, Rfb, TwoOverThree
 from msefish.control.rules.levels import Level
 from msefish.control.rules.pid import Pid
@@ -28,6 +28,7 @@ __all__ = [
     "Itarget",
     "Level",
     "Lowest",
+    "ManagementPlan",
     "OneOverTwo",
     "Pid",
     "Procedure",

@@ -13,9 +13,13 @@ from msefish.core.observations import Observations, Signal, SignalKind, SurveyDa
 
 @dataclass(frozen=True)
 class StockSignal(Signal):
-    """An absolute SSB, with `numbers`, and the log of each year's estimated recruits as (year, replicate)."""
+    """An absolute SSB, with `numbers`, and the log of each year's estimated recruits as (year, replicate).
+
+    `selectivity` is the assessment's own F at age on any scale, (age, replicate), for forecasts.
+    """
 
     log_recruitment: Array = field(kw_only=True)
+    selectivity: Array | None = field(default=None, kw_only=True)
 
 
 def _log_or_missing(values: Array) -> Array:

@@ -10,9 +10,10 @@ import numpy as np
 from pydantic import model_validator
 
 from msefish.control.decision import MAIN_SIGNAL, Decision
+from msefish.control.rules.levels import Reference, resolve
 from msefish.core.advice import Advice, Control, Limit
 from msefish.core.component import Component
-from msefish.core.errors import InputError
+from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array, NonNegative, Positive, Share
 from msefish.core.observations import Observations, SignalKind
 from msefish.numerics.compiling import kernel
@@ -30,6 +31,8 @@ class Rule(Component, family="msefish.rules"):
     """The kinds of signal that the rule can follow. Empty if it needs none, or takes any."""
     default_interval: ClassVar[int] = 1
     """Years between decisions, unless the procedure says otherwise."""
+    forecasts: ClassVar[bool] = False
+    """Whether it leaves a forecast in `Decision.outlooks`."""
 
     signal: str | None = None
     """The name of the signal to follow, among the procedure's `signals`. Its `assessment` by default."""
@@ -39,6 +42,11 @@ class Rule(Component, family="msefish.rules"):
     """The most that it may rise, in place of `max_change`."""
     max_decrease: Share | None = None
     """The most that it may fall, in place of `max_change`."""
+    suspend_below: Reference | None = None
+    """The signal below which those limits on change do not apply: a number in its units, or a level from its
+    past. Where a rule within forecasts the stock, it is that forecast SSB."""
+    suspend_signal: str | None = None
+    """The name of the signal that `suspend_below` is for. The rule's own by default."""
     floor: NonNegative | None = None
     """The lowest advice."""
     ceiling: NonNegative | None = None
@@ -82,7 +90,20 @@ class Rule(Component, family="msefish.rules"):
         """The lowest and highest advice as multiples of the previous one: numbers, or arrays by replicate."""
         down = self.max_change if self.max_decrease is None else self.max_decrease
         up = self.max_change if self.max_increase is None else self.max_increase
-        return 0.0 if down is None else 1 - down, math.inf if up is None else 1 + up
+        bounds = 0.0 if down is None else 1 - down, math.inf if up is None else 1 + up
+        if self.suspend_below is None or (down is None and up is None):
+            return bounds
+        suspended = decision.note("limits on change suspended", self._is_suspended(decision))
+        return np.where(suspended, 0.0, bounds[0]), np.where(suspended, math.inf, bounds[1])
+
+    def _suspending_level(self, decision: Decision) -> Any:
+        signal = decision.signals[self.suspend_signal or decision.signal_name]
+        return resolve(self.suspend_below or 0.0, signal, decision, "level that suspends the limits")
+
+    def _is_suspended(self, decision: Decision) -> Array:
+        name = self.suspend_signal or decision.signal_name
+        state = decision.outlooks[name].ssb if name in decision.outlooks else decision.signals[name].latest
+        return state < self._suspending_level(decision)
 
     def decide(self, decision: Decision) -> Advice:
         """The advice within its limits. A rule that wraps another calls this on it."""
@@ -96,6 +117,12 @@ class Rule(Component, family="msefish.rules"):
             proposal = self.advise(decision)
         advice = proposal if isinstance(proposal, Advice) else Advice(decision.control, proposal)
         shape = decision.previous.shape
+        if np.asarray(advice.amount).dtype.kind not in "biuf":
+            gave = "nothing" if advice.amount is None else f"{advice.amount!r:.60}"
+            raise InputError(
+                f"{type(self).__name__}.advise returned {gave}. It must return the advice, one number for each "
+                "replicate, with NaN where it lacks data."
+            )
         if np.shape(advice.amount) not in (shape, ()):
             raise InputError(
                 f"{type(self).__name__}.advise gave an array of shape {np.shape(advice.amount)}. "
@@ -104,9 +131,11 @@ class Rule(Component, family="msefish.rules"):
         amount = np.full(shape, decision.note("advice before limits", advice.amount), dtype=float)
         limit = np.zeros(shape, np.int8) if advice.limit is None else np.full(shape, advice.limit, np.int8)
         bounds = (self.floor or 0.0, math.inf if self.ceiling is None else self.ceiling)
-        _apply_limits(
-            amount, limit, decision.standing, decision.previous, *self.change_bounds(decision), *bounds
-        )
+        changes = self.change_bounds(decision)
+        if _apply_limits(amount, limit, decision.standing, decision.previous, *changes, *bounds):
+            warn(
+                f"{type(self).__name__}.advise gave negative advice, which is taken as zero before any limits."
+            )
         return replace(advice, amount=amount, limit=limit)
 
 
@@ -116,6 +145,8 @@ def signals_needed(
     """Each signal that a rule, or a rule within it, reads: the reader, the name and the kinds it can use."""
     own = rule.signal or inherited
     needed = [(rule, name, kinds) for name, kinds in rule.needs(own).items()]
+    if rule.suspend_below is not None:
+        needed.append((rule, rule.suspend_signal or own, ("abundance", "stock", "length")))
     for part in rule.children():
         if isinstance(part, Rule):
             needed += signals_needed(part, own)
@@ -137,9 +168,12 @@ def _apply_limits(
     up: Any,
     floor: float,
     ceiling: float,
-) -> None:
+) -> bool:
+    """Put the limits on `amount`, with their codes in `limit`. Returns whether any amount was negative."""
+    negative = False
     for r in range(len(amount)):
         asked = amount[r]
+        negative |= (asked < 0.0) & (asked > -math.inf)
         value, code = max(asked, 0.0), limit[r]
         # Comparisons with NaN are false, so no change limit binds where there is no previous advice.
         lowest = for_replicate(down, r) * standing[r]
@@ -150,3 +184,4 @@ def _apply_limits(
         value, code = (value, code) if known else (standing[r], _NO_DATA)
         amount[r] = floor if value < floor else (ceiling if value > ceiling else value)
         limit[r] = _FLOOR if value < floor else (_CEILING if value > ceiling else code)
+    return negative

@@ -8,6 +8,7 @@ from msefish.core.advice import Control
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
 from msefish.core.observations import Biology, Series, Signal, SignalKind
+from msefish.fishery.implementation import Outlook
 
 MAIN_SIGNAL = "assessment"
 
@@ -29,6 +30,7 @@ class Decision:
         catch: The reported catch, up to its data year.
         biology: The biology that the manager assumes.
         memory: Lasts from one decision to the next, for this rule and block alone.
+        outlooks: What rules have forecast in this decision, by the name of the signal that each started from.
     """
 
     year: int
@@ -46,6 +48,7 @@ class Decision:
     steps: list[tuple[str, Any]] = field(default_factory=list)
     signal_name: str = MAIN_SIGNAL
     prefix: str = ""
+    outlooks: dict[str, Outlook] = field(default_factory=dict)
 
     @property
     def signal(self) -> Signal:
@@ -53,6 +56,12 @@ class Decision:
         if self.signal_name not in self.signals:
             raise InputError(missing_signal(self.signal_name, self.signals))
         return self.signals[self.signal_name]
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """How the manager sees the stock: by a rule's forecast or, without one, by the main signal."""
+        latest = Outlook(self.signals[MAIN_SIGNAL].latest) if MAIN_SIGNAL in self.signals else None
+        return next(iter(self.outlooks.values()), latest)
 
     def note(self, step: str, value: Any) -> Any:
         """Name a step of the calculation, for `msefish advise` to show. Returns the value."""

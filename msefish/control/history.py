@@ -1,6 +1,6 @@
 """What is known of a procedure's signals before the run, so that a rule which could never work is refused."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 from msefish.assessment.base import Assessment
 from msefish.assessment.estimate import StockEstimate
@@ -13,19 +13,21 @@ from msefish.control.rules.levels import Level, between
 from msefish.core.errors import InputError
 from msefish.core.observations import Observations, Signal
 
-if TYPE_CHECKING:
-    from msefish.control.procedure import Procedure
-
 
 class History:
     """A procedure's signals, by name, over the years before the first managed one."""
 
-    def __init__(self, procedure: "Procedure", observations: Observations) -> None:
-        self._procedure, self._observations = procedure, observations
+    def __init__(
+        self,
+        assessments: Mapping[str, Assessment],
+        data_year: Callable[[str, float, int], int],
+        observations: Observations,
+    ) -> None:
+        self._assessments, self._data_year, self._observations = assessments, data_year, observations
         self.first_year, self.catch = observations.first_year, observations.catch
 
     def _assessment(self, name: str) -> Assessment:
-        return self._procedure.assessments[name]
+        return self._assessments[name]
 
     def _surveys(self, name: str) -> list[str]:
         used = self._assessment(name).surveys_used()
@@ -34,9 +36,7 @@ class History:
     def lags(self, name: str) -> list[int]:
         """For each survey behind a signal, the years from its last data to a decision."""
         surveys = self._observations.surveys
-        return [
-            -self._procedure.data_year(each, surveys[each].layout.timing, 0) for each in self._surveys(name)
-        ]
+        return [-self._data_year(each, surveys[each].layout.timing, 0) for each in self._surveys(name)]
 
     def signal(self, name: str) -> Signal | None:
         """A signal that is read straight from a survey. None for any other, which may be costly or be revised."""
@@ -111,16 +111,12 @@ class ChecksSignals(Rule):
         """Raise `InputError` if the signals cannot serve. `own` is the name of the rule's own."""
 
 
-def check_signals(procedure: "Procedure", observations: Observations) -> None:
-    """Raise `InputError` if a procedure's rule, or one within it, could never work with its signals."""
-    history = History(procedure, observations)
-
-    def visit(rule: Rule, inherited: str) -> None:
-        own = rule.signal or inherited
-        if isinstance(rule, ChecksSignals):
-            rule.check_signals(history, own)
-        for part in rule.children():
-            if isinstance(part, Rule):
-                visit(part, own)
-
-    visit(procedure.rule, MAIN_SIGNAL)
+def check_signals(rule: Rule, history: History, inherited: str = MAIN_SIGNAL) -> None:
+    """Raise `InputError` if a rule, or one within it, could never work with its signals."""
+    own = rule.signal or inherited
+    history.check_level("suspend_below", rule.suspend_below, rule.suspend_signal or own)
+    if isinstance(rule, ChecksSignals):
+        rule.check_signals(history, own)
+    for part in rule.children():
+        if isinstance(part, Rule):
+            check_signals(part, history, own)

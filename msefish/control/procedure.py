@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from msefish.assessment.base import Assessment
 from msefish.control.base import Rule, signals_needed
 from msefish.control.decision import MAIN_SIGNAL, missing_signal
-from msefish.control.history import check_signals
+from msefish.control.history import History, check_signals
 from msefish.core.advice import Control
 from msefish.core.component import Component
 from msefish.core.errors import naming, suggest, warn
@@ -119,13 +119,29 @@ class Procedure(Component):
             for part in self.rule.parts():
                 if isinstance(part, Rule):
                     part.check(self._read_by(part, observations))
-            check_signals(self, observations)
+            check_signals(self.rule, History(self.assessments, self.data_year, observations))
         wraps_others = any(isinstance(part, Rule) for part in self.rule.children())
         can_reopen = wraps_others or self.rule.reopen_at or self.rule.floor
         if self.initial == (self.control, 0) and signals_needed(self.rule) and not can_reopen:
             warn(
                 f"initial_{self.control} is 0 under '{self.rule.type_name}'. A rule that multiplies the previous "
                 "advice will then never open the fishery: give it reopen_at."
+            )
+
+    def check_banking(self, implementation: Implementation) -> None:
+        """Raise `ValueError` if its fishery banks quota on conditions that its rule cannot judge."""
+        banking = (self.implementation or implementation).banking
+        if banking is None or self.control != "tac":
+            return
+        forecasts = any(isinstance(part, Rule) and part.forecasts for part in self.rule.parts())
+        needs_forecast = banking.bpa is not None or banking.suspend_below == "btrigger"
+        if not forecasts and (
+            needs_forecast or (banking.suspend_below is not None and self.assessment is None)
+        ):
+            raise ValueError(
+                f"the conditions of implementation.banking need {'a forecast' if needs_forecast else 'an assessment'}, "
+                f"which '{self.rule.type_name}' lacks. Give banking only to the procedures that have one, in their own "
+                "`implementation`."
             )
 
     def _read_by(self, rule: Rule, observations: Observations) -> Observations:

@@ -1,18 +1,81 @@
 """The gap between what is advised, what is caught and what is reported."""
 
 import math
-from dataclasses import replace
-from typing import Annotated, Any, ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
 from msefish.core.advice import Advice
 from msefish.core.component import Component
-from msefish.core.fields import Array, Correlation, NonNegative, in_year
+from msefish.core.fields import Array, Correlation, NonNegative, Positive, in_year
 from msefish.core.streams import Streams, lognormal
 
 Excess = Annotated[float, Field(gt=-1)]
 ExcessByYear = Excess | Annotated[dict[int, Excess], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """How the manager sees the stock when a TAC is set.
+
+    Attributes:
+        ssb: The SSB that the rule judged, or without a forecast the latest signal, (replicate,).
+        btrigger: That of a rule that forecasts.
+        under: Its forecast for a TAC: the F and SSB of the TAC's year, and the next year's SSB at the same F.
+    """
+
+    ssb: Array
+    btrigger: float = math.nan
+    under: Callable[[Array], tuple[Array, Array, Array]] | None = None
+
+
+class Banking(Component):
+    """The fishery moves a share of each TAC to the next year, or borrows it from there (ICES WKNSMSE 2019).
+
+    It seeks TAC + what it had banked − what it had borrowed + share × TAC. A suspension stops new transfers, but
+    not the settling of the last one. A debt that a TAC cannot cover is carried on, so no quota is made or lost.
+    """
+
+    shares: Annotated[tuple[Annotated[float, Field(ge=-1, le=1)], ...], Field(min_length=1)] = (-0.1, 0.1)
+    """The share of the TAC that is borrowed, or banked if negative, in each year in turn from the first decision."""
+    suspend_below: Positive | Literal["btrigger"] | None = None
+    """The SSB, as the rule sees it, below which nothing is moved. Without a forecast it is a value of the signal."""
+    bpa: Positive | None = None
+    """If given, nothing is moved when the TAC is forecast to leave SSB below this in its own year and the next."""
+    fpa: Positive | None = None
+    """Nor when it is forecast to leave SSB below `bpa` in its own year, with F above this."""
+
+    @model_validator(mode="after")
+    def _fpa_with_bpa(self) -> Self:
+        if self.fpa is not None and self.bpa is None:
+            raise ValueError("fpa: applies only while SSB is below bpa. Give bpa too.")
+        return self
+
+    def _is_suspended(self, tac: Array, outlook: Outlook | None) -> Array:
+        suspended = np.zeros(len(tac), bool)
+        if outlook is not None and self.suspend_below is not None:
+            level = outlook.btrigger if self.suspend_below == "btrigger" else self.suspend_below
+            suspended |= ~(outlook.ssb >= level)
+        if outlook is not None and outlook.under is not None and self.bpa is not None:
+            f, ssb, next_ssb = outlook.under(tac)
+            suspended |= ~(ssb >= self.bpa) & (~(next_ssb >= self.bpa) | (f > (self.fpa or math.inf)))
+        return suspended
+
+    def quota(self, tac: Array, decided: bool, outlook: Outlook | None, memory: dict[str, Any]) -> Array:
+        """What the fishery may take in a year. `memory["banked"]` is then its balance, negative for a debt."""
+        if decided:
+            memory["suspended"] = self._is_suspended(tac, outlook)
+        if "suspended" not in memory:
+            return tac
+        turn = memory["turn"] = memory.get("turn", -1) + 1
+        available = tac + memory.get("banked", 0.0)
+        moved = np.where(memory["suspended"], 0.0, self.shares[turn % len(self.shares)] * tac)
+        quota = np.maximum(available + moved, 0.0)
+        memory["banked"] = available - quota
+        return quota
 
 
 class Implementation(Component, family="msefish.fishery", type="standard"):
@@ -36,6 +99,14 @@ class Implementation(Component, family="msefish.fishery", type="standard"):
     """Whether the noise has a mean of 1. If not, its median is 1, as in EqSim."""
     reporting_cv: NonNegative = 0.0
     """The CV of lognormal error, of mean 1, in the reported catch."""
+    banking: Banking | None = None
+    """Banking and borrowing of a TAC between years, which comes before the rest. Other advice is not moved."""
+
+    def quota(self, advice: Advice, decided: bool, outlook: Outlook | None, memory: dict[str, Any]) -> Advice:
+        """The year's advice after any banking and borrowing. `decided` says whether it is new, with that `outlook`."""
+        if self.banking is None or advice.control != "tac":
+            return advice
+        return replace(advice, amount=self.banking.quota(advice.amount, decided, outlook, memory))
 
     def factor(self, year: int, streams: Streams, memory: dict[str, Any]) -> Array | float:
         """The year's multiplier on the advice. Called once for each year, in order."""

@@ -91,6 +91,10 @@ RULES = {
         {"f_target": 0.3, "btrigger": 2500, "blim": 2000},
         {"assessment": signal("stock_estimate")},
     ),
+    "management_plan": (
+        {"f_target": 0.3, "btrigger": 2500, "blim": 2000, "option": "C", "max_change": 0.2},
+        {"assessment": signal("stock_estimate")},
+    ),
     "alarm_cut": ({"cut": 0.5, "rule": RATIO}, {"signals": {"alarm": signal("survey_alarm")}}),
     "lowest": ({"rules": [RATIO, {"type": "islope"}]}, {}),
     "weighted_mean": ({"rules": [RATIO, {"type": "islope"}], "weights": [1, 2]}, {}),

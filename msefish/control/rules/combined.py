@@ -27,7 +27,7 @@ class _Wrapper(Rule):
 
     @property
     def control(self) -> Control | None:
-        return next((rule.control for rule in self._rules if rule.control), None)
+        return next(filter(None, (rule.control for rule in self._rules)), None)
 
     @property
     def default_interval(self) -> int:  # type: ignore[override]
@@ -36,7 +36,7 @@ class _Wrapper(Rule):
 
     @model_validator(mode="after")
     def _one_control(self) -> Self:
-        if len(controls := {rule.control for rule in self._rules if rule.control}) > 1:
+        if len(controls := set(filter(None, (rule.control for rule in self._rules)))) > 1:
             raise ValueError(f"its rules advise {' and '.join(sorted(controls))}. They must advise the same.")
         return self
 
@@ -124,7 +124,7 @@ class _Panel(_Wrapper):
 def _with_measures(advice: Advice, advices: list[Advice]) -> Advice:
     """The advice with the closed season, mesh and schedule of whichever rule set them."""
     for other in advices:
-        if other.activity is not None or other.mesh is not None or other.schedule is not None:
+        if any(each is not None for each in (other.activity, other.mesh, other.schedule, other.fleets)):
             return replace(other, amount=advice.amount, limit=advice.limit)
     return advice
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +12,7 @@ from msefish.control.history import ChecksSignals, History
 from msefish.control.rules.levels import Level, Reference, between, mean, recent_mean, resolve
 from msefish.core.advice import Advice, Control, Limit
 from msefish.core.errors import InputError, warn
-from msefish.core.fields import Array, Count, Positive, Share, Span
+from msefish.core.fields import Array, Count, NonNegative, Positive, Share, Span
 from msefish.core.observations import Series, SignalKind
 from msefish.numerics.compiling import kernel
 from msefish.numerics.vector import for_replicate
@@ -27,6 +27,17 @@ class _Category3(ChecksSignals):
     """Whether to hold the change in advice within `stability_bounds`. `max_change` and the like come on top."""
     stability_bounds: Bounds = (0.7, 1.2)
     """The lowest and highest advice under that clause, as multiples of the previous advice."""
+    builds_on: Literal["advice", "catch"] = "advice"
+    """What "previous" is in the rule: the previous advice, or the last reported catch. The clause is on the advice."""
+
+    @property
+    def control(self) -> Control | None:
+        return "tac" if self.builds_on == "catch" else None
+
+    def _previous(self, decision: Decision) -> Array:
+        if self.builds_on == "advice":
+            return decision.previous
+        return decision.note(f"catch in {decision.catch.last_year}", decision.catch.latest)
 
     def _stabilised(self, decision: Decision, amount: Array, applies: Array | bool = True) -> Advice:
         """The advice under the stability clause, wherever that applies."""
@@ -79,7 +90,7 @@ def _safeguard(decision: Decision, trigger: Reference) -> Array:
 class TwoOverThree(_Category3, type="two_over_three"):
     """advice = previous × r, within ±20%; r = mean of the last 2 indices / mean of the 3 before (ICES 2012).
 
-    The precautionary buffer, if any, multiplies the advice after that cap.
+    The precautionary buffer, if any, multiplies the advice after that cap, unless `buffer_first` says otherwise.
     """
 
     stability_bounds: Bounds = (0.8, 1.2)
@@ -92,20 +103,54 @@ class TwoOverThree(_Category3, type="two_over_three"):
     """The precautionary buffer, a factor on the first advice that has data. ICES uses 0.8."""
     buffer_interval: Count | None = None
     """Years after which the buffer applies again. By default it applies once."""
+    buffer_alarm: str | None = None
+    """Or the name of an alarm among the procedure's `signals`: the buffer applies whenever that is raised."""
+    buffer_pause: Annotated[int, Field(ge=0)] = 0
+    """The years after the first such alarm in which others are passed over."""
+    buffer_first: bool = False
+    """Whether the buffer comes before the stability clause, which then limits its effect too."""
+
+    @model_validator(mode="after")
+    def _one_reason_for_the_buffer(self) -> Self:
+        if self.buffer_alarm is not None and self.buffer_interval is not None:
+            raise ValueError("give only one of buffer_alarm and buffer_interval.")
+        if self.buffer_pause and self.buffer_alarm is None:
+            raise ValueError("buffer_pause: needs a buffer_alarm.")
+        return self
+
+    def needs(self, own: str) -> Mapping[str, tuple[SignalKind, ...]]:
+        return {own: self.signal_kinds} | ({self.buffer_alarm: ("alarm",)} if self.buffer_alarm else {})
 
     def check_signals(self, history: History, own: str) -> None:
         history.check_reach(self, self.recent + self.earlier, own)
 
+    def _buffer_is_due(self, decision: Decision, has_data: Array) -> Array:
+        if self.buffer_alarm is None:
+            due_from = decision.memory.get("buffer due", decision.advice_year)
+            due = (due_from <= decision.advice_year) & has_data
+            again = decision.advice_year + (self.buffer_interval or np.inf)
+            decision.memory["buffer due"] = np.where(due, again, due_from)
+            return due
+        alarm = decision.signals[self.buffer_alarm]
+        # Alarms count from the data year of the first decision, in the years between decisions too.
+        raised = (
+            alarm.last(alarm.last_year + 1 - decision.memory.setdefault("first alarm year", alarm.last_year))
+            > 0
+        )
+        since_first = len(raised) - 1 - raised.argmax(axis=0)
+        return raised[-1] & ((since_first == 0) | (since_first > self.buffer_pause))
+
     def advise(self, decision: Decision) -> Advice:
-        advice = self._stabilised(decision, decision.previous * _trend(decision, self.recent, self.earlier))
+        amount = self._previous(decision) * _trend(decision, self.recent, self.earlier)
         if self.buffer == 1:
-            return advice
-        due_from = decision.memory.get("buffer due", decision.advice_year)
-        due = (due_from <= decision.advice_year) & np.isfinite(advice.amount)
-        again = decision.advice_year + (self.buffer_interval or np.inf)
-        decision.memory["buffer due"] = np.where(due, again, due_from)
-        buffer = decision.note("precautionary buffer", np.where(due, self.buffer, 1.0))
-        return Advice(advice.control, advice.amount * buffer, advice.limit)
+            return self._stabilised(decision, amount)
+        buffer = np.where(self._buffer_is_due(decision, np.isfinite(amount)), self.buffer, 1.0)
+        if self.buffer_first:
+            return self._stabilised(decision, amount * decision.note("precautionary buffer", buffer))
+        advice = self._stabilised(decision, amount)
+        return Advice(
+            advice.control, advice.amount * decision.note("precautionary buffer", buffer), advice.limit
+        )
 
 
 class OneOverTwo(_Category3, type="one_over_two"):
@@ -124,13 +169,15 @@ class OneOverTwo(_Category3, type="one_over_two"):
         history.check_level("trigger", self.trigger, own)
 
     def advise(self, decision: Decision) -> Advice:
-        advice = self._stabilised(decision, decision.previous * _trend(decision, 1, 2))
+        advice = self._stabilised(decision, self._previous(decision) * _trend(decision, 1, 2))
         return Advice(advice.control, advice.amount * _safeguard(decision, self.trigger), advice.limit)
 
 
 class _Safeguarded(_Category3):
     trigger: Reference = Level(of="lowest", times=1.4)
     """Itrigger, below which b = I/Itrigger cuts the advice. By default, 1.4 × the lowest historical index."""
+    stability_below_trigger: bool = False
+    """Whether the stability clause also holds while b < 1."""
 
     def check_signals(self, history: History, own: str) -> None:
         history.check_level("trigger", self.trigger, own)
@@ -138,7 +185,7 @@ class _Safeguarded(_Category3):
     def _advice(self, decision: Decision, base: Array, multiplier: float) -> Advice:
         safeguard = _safeguard(decision, self.trigger)
         amount = base * safeguard * decision.note("multiplier m", multiplier)
-        return self._stabilised(decision, amount, applies=safeguard == 1)
+        return self._stabilised(decision, amount, applies=(safeguard == 1) | self.stability_below_trigger)
 
 
 class Rb(_Safeguarded, type="rb"):
@@ -158,7 +205,7 @@ class Rb(_Safeguarded, type="rb"):
         history.check_reach(self, 5, own)
 
     def advise(self, decision: Decision) -> Advice:
-        return self._advice(decision, decision.previous * _trend(decision, 2, 3), self.multiplier)
+        return self._advice(decision, self._previous(decision) * _trend(decision, 2, 3), self.multiplier)
 
 
 class _WithLengths(_Safeguarded):
@@ -199,8 +246,10 @@ class Rfb(_WithLengths, type="rfb"):
 
     k: Positive | None = None
     """Von Bertalanffy's k, per year. It sets m: 0.95 below 0.2, and 0.90 below 0.32."""
-    multiplier: Positive | None = None
+    multiplier: NonNegative | None = None
     """m, in place of `k`."""
+    without_length: Literal["carry_over", "neutral"] = "carry_over"
+    """What to do in a year with no mean length, as when nothing was caught: keep the advice, or take f = 1."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -218,11 +267,13 @@ class Rfb(_WithLengths, type="rfb"):
     def advise(self, decision: Decision) -> Advice:
         trend, lengths = _trend(decision, 2, 3), decision.signals[self.length_signal]
         length = decision.note(f"mean length in {lengths.last_year}", lengths.latest)
-        proxy = decision.note(
-            "fishing pressure proxy f", length / decision.note("target length", self._target)
-        )
-        multiplier = self.multiplier or (0.95 if (self.k or 0) < 0.2 else 0.9)
-        return self._advice(decision, decision.previous * trend * proxy, multiplier)
+        proxy = length / decision.note("target length", self._target)
+        if self.without_length == "neutral":
+            proxy = np.where(np.isnan(proxy), 1.0, proxy)
+        decision.note("fishing pressure proxy f", proxy)
+        by_growth = 0.95 if (self.k or 0) < 0.2 else 0.9
+        multiplier = by_growth if self.multiplier is None else self.multiplier
+        return self._advice(decision, self._previous(decision) * trend * proxy, multiplier)
 
 
 class Chr(_WithLengths, type="chr"):
@@ -250,6 +301,8 @@ class Chr(_WithLengths, type="chr"):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        if self.builds_on != "advice":
+            raise ValueError("builds_on: does not apply to 'chr', which builds on the index. Remove it.")
         lengths = self.capture_length or self.linf or self.target_length
         if sum(value is not None for value in (self.harvest_rate, self.reference_years, lengths)) != 1:
             raise ValueError("give exactly one of harvest_rate, reference_years and the reference lengths.")
