@@ -10,11 +10,12 @@ from pydantic import Field, model_validator
 
 from msefish.core.advice import Advice
 from msefish.core.component import Component
-from msefish.core.fields import Array, Correlation, NonNegative, Positive, in_year
+from msefish.core.fields import Array, Correlation, NonNegative, Positive
+from msefish.core.parameters import Takes, by_replicate
 from msefish.core.streams import Streams, lognormal
 
 Excess = Annotated[float, Field(gt=-1)]
-ExcessByYear = Excess | Annotated[dict[int, Excess], Field(min_length=1)]
+ExcessByYear = Annotated[Any, Takes(Excess)]
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class Implementation(Component, family="msefish.fishery", type="standard"):
     """The fishery tries to take advice × (1 + overshoot) × (1 + misreporting) × noise.
 
     Overshoot and noise show in the reported catch. Misreporting does not: the manager is told of
-    catch / (1 + misreporting). Both may be tables by year, which count as zero before their first year.
+    catch / (1 + misreporting). Both may be drawn for each replicate, or be tables by year, which count as zero
+    before their first year.
     """
 
     default_type: ClassVar[str | None] = "standard"
@@ -108,9 +110,13 @@ class Implementation(Component, family="msefish.fishery", type="standard"):
             return advice
         return replace(advice, amount=self.banking.quota(advice.amount, decided, outlook, memory))
 
+    def _excess(self, name: str, year: int, streams: Streams) -> Array | float:
+        share = getattr(self, name)
+        return 1 + by_replicate(share, year, streams, name, before=0.0) if share else 1.0
+
     def factor(self, year: int, streams: Streams, memory: dict[str, Any]) -> Array | float:
         """The year's multiplier on the advice. Called once for each year, in order."""
-        factor = (1 + in_year(self.overshoot, year, 0.0)) * (1 + in_year(self.misreporting, year, 0.0))
+        factor = self._excess("overshoot", year, streams) * self._excess("misreporting", year, streams)
         if self.cv == 0:
             return factor
         memory["noise"] = streams.correlated("noise", year, self.rho, memory.get("noise"))
@@ -118,7 +124,7 @@ class Implementation(Component, family="msefish.fishery", type="standard"):
 
     def reported(self, catch: Array, year: int, streams: Streams) -> Array:
         """The catch that the manager is told of."""
-        reported = catch / (1 + in_year(self.misreporting, year, 0.0)) if self.misreporting else catch
+        reported = catch / self._excess("misreporting", year, streams) if self.misreporting else catch
         if self.reporting_cv == 0:
             return reported
         return _with_cv(reported, streams.normal("reporting", year), self.reporting_cv, True)

@@ -21,7 +21,7 @@ def reference_point_outputs(points: ReferencePoints) -> tuple[Report, dict[str, 
     """The report of a set of reference points, and its tidy tables by file name."""
     scenario = points.scenario
     settings = scenario.reference_points or ReferencePointSettings()
-    report = Report(f"Reference points: {scenario.name}", _answer(points))
+    report = Report(f"Reference points: {scenario.name}", f"{_answer(points)} {_for_ices(points)}".strip())
     if scenario.description:
         report.text(scenario.description)
     split = points.table.index[points.table["name"] == "blim"][0]
@@ -83,6 +83,17 @@ def _answer(points: ReferencePoints) -> str:
     if found("fmsy"):
         return f"At equilibrium, Fmsy is {shown('fmsy')} and MSY is {shown('msy')} {unit}. {why}"
     return f"There is no Fmsy. {rows.loc['fmsy', 'note']} {why}"
+
+
+def _for_ices(points: ReferencePoints) -> str:
+    if math.isnan(points["fmsy_ices"]):
+        return ""
+    capped = ", capped by Fpa" * (points["fmsy_ices"] < points["fmsy_stochastic"])
+    fpa = "" if capped or math.isnan(points["fpa"]) else f", and Fpa is {number(points['fpa'])}"
+    return (
+        f"That is for a constant F. With ICES's advice rule, which cuts F below an SSB of {number(points['btrigger'])}, "
+        f"ICES's Fmsy is {number(points['fmsy_ices'])}{capped}{fpa}."
+    )
 
 
 def _add_simulated(

@@ -16,7 +16,7 @@ class ReferencePointSettings(Component):
     yield_basis: Literal["landings", "catch"] = "landings"
     """Whether yield leaves out discards. They die either way."""
     year: Annotated[int, Field(ge=0, le=9999)] | None = None
-    """The year whose biology, selectivity and surveys are held for ever. The scenario's first by default."""
+    """The year whose biology, selectivity and surveys are held for ever. The first managed one by default."""
     spr: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = ()
     """Further shares of unfished SSB per recruit to find F for, besides 0.3 and 0.4."""
 
@@ -60,5 +60,5 @@ class ReferencePointSettings(Component):
         return self
 
     def years_for(self, stock: OperatingModel) -> int:
-        """The years to simulate at each F. Monthly cohorts cost far more, and have no plus group to settle."""
-        return self.years or self.kept_years + min(max(3 * getattr(stock, "lifespan", 50), 50), 150)
+        """The years to simulate at each F."""
+        return self.years or self.kept_years + stock.settling_years

@@ -8,7 +8,7 @@ from msefish.core.errors import InputError, naming, suggest, warn
 from msefish.evaluation.reference_points import indicators, stochastic
 from msefish.evaluation.reference_points.biomass import biomass_points
 from msefish.evaluation.reference_points.equilibrium import SteadyStates, equilibrium_points
-from msefish.evaluation.reference_points.held import held
+from msefish.evaluation.reference_points.long_term import in_long_term
 from msefish.evaluation.reference_points.point import Point
 from msefish.evaluation.reference_points.scan import Quantity, Scan
 from msefish.simulation.executors import connected
@@ -73,7 +73,7 @@ def reference_points(
     """
     scenario = _truth(with_size(scenario, replicates, seed), variant)
     settings = scenario.reference_points or ReferencePointSettings()
-    steady = held(scenario, scenario.first_year if settings.year is None else settings.year)
+    steady = in_long_term(scenario, scenario.reference_year)
     unit = scenario.stock.variables()["ssb"].units
     states = SteadyStates(steady.stock, steady.first_year, settings.yield_basis)
     at_equilibrium = equilibrium_points(states, settings.spr, unit)
@@ -91,7 +91,11 @@ def reference_points(
         indicators.check_goals(settings, scan.quantities)
         scans = _simulate(scan.run(f), points)
     _warn_of_gaps(scenario, scan, points)
-    without_rule = {name: each for name, each in points.items() if not name.endswith("_btrigger")}
+    without_rule = {
+        name: each
+        for name, each in points.items()
+        if not name.endswith("_btrigger") and name not in ("fpa", "fmsy_ices")
+    }
     return ReferencePoints(
         _table(points),
         states.table(at_equilibrium, max(f)),
@@ -108,12 +112,12 @@ def new_scan(
     workers: int | None = None,
     executor: Any = None,
 ) -> Scan:
-    """A scan of SSB and yield, not yet run, for a scenario from `held`. `blim` may be NaN."""
+    """A scan of SSB and yield, not yet run, for a scenario from `in_long_term`. `blim` may be NaN."""
     # A second replicate shows whether there is any randomness.
     changes: dict[str, Any] = {"replicates": 2} if steady.replicates == 1 else {}
-    if settings.recruitment is not None:
-        changes["stock.recruitment"] = settings.recruitment
     with naming("reference_points.recruitment"):
+        if settings.recruitment is not None:
+            changes["stock"] = steady.stock.with_stock_recruit(settings.recruitment)
         scenario = steady.changed(changes) if changes else steady
     offered = scenario.stock.variables()
     basis = settings.yield_basis if settings.yield_basis in offered else "catch"
@@ -135,11 +139,8 @@ def _truth(scenario: Scenario, variant: str | None) -> Scenario:
     if variant not in truths:
         raise InputError(f"variant: there is no '{variant}'. {suggest(variant, truths)}")
     truth, settings = truths[variant][1], scenario.reference_points
-    if (
-        settings
-        and settings.recruitment
-        and dict(truth.stock)["recruitment"] != dict(scenario.stock)["recruitment"]
-    ):
+    differs = dict(truth.stock).get("recruitment") != dict(scenario.stock).get("recruitment")
+    if settings and settings.recruitment and differs:
         warn(f"The recruitment of variant '{variant}' is scanned in place of reference_points.recruitment.")
         truth = truth.changed({"reference_points.recruitment": None})
     return truth.changed({"name": f"{scenario.name} ({variant})"})
@@ -162,6 +163,7 @@ def _simulate(scan: Scan, points: dict[str, Point]) -> dict[str, Scan]:
         "_btrigger",
         ", when F is cut below Btrigger",
     )
+    points |= stochastic.ices_points(scans.get("btrigger", scan), points)
     points |= indicators.goal_points(scan)
     return scans
 

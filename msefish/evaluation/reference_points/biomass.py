@@ -2,12 +2,12 @@
 
 import math
 
-from msefish.biology.recruitment import HockeyStick, Recruitment
+from msefish.biology.recruitment import HockeyStick
 from msefish.biology.recruitment_fit import fit_recruitment
 from msefish.biology.recruitment_mixture import RecruitmentMixture
 from msefish.core.errors import InputError, warn
+from msefish.core.parameters import typical
 from msefish.evaluation.reference_points.point import NoAnswer, Point, point
-from msefish.operating.seasonal.model import SeasonalStock
 from msefish.simulation.reference_points import ReferencePointSettings
 from msefish.simulation.scenario import Scenario
 
@@ -26,8 +26,8 @@ def biomass_points(scenario: Scenario, settings: ReferencePointSettings, unit: s
         )
         if given == "break_point" and not blim.found:
             raise InputError(
-                "reference_points.blim: there is no break point. Give Blim as a number, or give a seasonal "
-                "stock a recruitment of type hockey_stick or mixture."
+                "reference_points.blim: there is no break point. Give Blim as a number, or give a stock "
+                "whose spawners are its SSB a recruitment of type hockey_stick or mixture."
             )
     if settings.assessment_sigma is None and limits.bpa is not None and limits.blim in (None, blim.value):
         return {"blim": blim, "bpa": point(limits.bpa, unit, "Precautionary SSB, as given")}
@@ -37,14 +37,12 @@ def biomass_points(scenario: Scenario, settings: ReferencePointSettings, unit: s
 
 
 def _break_point(scenario: Scenario, settings: ReferencePointSettings) -> float:
-    # Other models need not measure their spawners as SSB.
-    stock = scenario.stock
-    curves: list[Recruitment | None] = (
-        [settings.recruitment, stock.recruitment] if isinstance(stock, SeasonalStock) else []
-    )
+    # Without a relationship of its own, a model need not measure its spawners as SSB.
+    own = scenario.stock.stock_recruit()
+    curves = [] if own is None else [settings.recruitment, own]
     for curve in curves:
         if isinstance(curve, HockeyStick):
-            return curve.b
+            return typical(curve.b)
         if isinstance(curve, RecruitmentMixture):
             fit = fit_recruitment("hockey_stick", curve.ssb, curve.recruits)
             if fit.at_limit:

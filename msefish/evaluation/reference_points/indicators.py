@@ -112,10 +112,9 @@ def goal_points(scan: Scan) -> dict[str, Point]:
     for label, name, level in each_level(scan.settings.targets):
         description = f"F at which the median of {name} is {level:g}"
         points[f"f_target_{label}"] = point(partial(f_at, name, level, 0.5), PER_YEAR, description)
-    # An ALADYM stock names levels of its own, whose probabilities its runs report.
     own = {
         name: levels
-        for name, levels in getattr(scan.scenario.stock, "thresholds", {}).items()
+        for name, levels in scan.scenario.stock.indicator_thresholds.items()
         if name in scan.quantities
     }
     for label, name, level in each_level(scan.settings.thresholds or own):

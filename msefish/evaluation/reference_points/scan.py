@@ -14,7 +14,6 @@ from msefish.assessment.model_free import Index
 from msefish.control.procedure import Procedure
 from msefish.control.rules.scan import FixedF
 from msefish.core.fields import Array
-from msefish.core.repeated import RepeatedStreams, for_each_replicate
 from msefish.core.streams import Streams
 from msefish.evaluation.reference_points.curves import Curve, quantiles, share, standard_error
 from msefish.fishery.implementation import Implementation
@@ -22,8 +21,8 @@ from msefish.observation.errors import LognormalError
 from msefish.observation.survey import IndexSurvey
 from msefish.operating.seasonal.model import SeasonalStock
 from msefish.simulation.batches import run_batches
+from msefish.simulation.block import Block
 from msefish.simulation.executors import Arrays
-from msefish.simulation.loop import Block
 from msefish.simulation.plan import Plan
 from msefish.simulation.reference_points import ReferencePointSettings
 from msefish.simulation.scenario import Scenario
@@ -54,7 +53,7 @@ class _AdviceError(Implementation, listed=False):
     """The error in F, which is the same at every F."""
 
     def factor(self, year: int, streams: Streams, memory: dict[str, Any]) -> Array | float:
-        return for_each_replicate(streams, partial(super().factor, year, memory=memory))
+        return streams.for_each(partial(super().factor, year, memory=memory))
 
 
 @dataclass(frozen=True)
@@ -64,8 +63,7 @@ class _ScanBlock(Block):
     copies: int = 1
 
     def streams(self) -> Streams:
-        columns = self.copies * (self.stop - self.start)
-        return RepeatedStreams(self.scenario.seed, columns, self.start, copies=self.copies)
+        return super().streams().repeated(self.copies)
 
 
 @dataclass
@@ -75,7 +73,7 @@ class Scan:
     Only quantiles are kept, so memory does not grow with the number of values of F.
 
     Attributes:
-        scenario: The stock and surveys, as `held` gives them.
+        scenario: The stock and surveys, as `in_long_term` gives them.
         quantities: What to summarise. "ssb" must be among them.
         blim: The SSB below which a year counts towards the risk.
         btrigger: The SSB below which F is cut.

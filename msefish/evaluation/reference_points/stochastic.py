@@ -170,11 +170,32 @@ def safe_yield(scan: Scan, points: dict[str, Point]) -> dict[str, Point]:
             raise NoAnswer(best.note)
         return np.fmin(best.values, limit.needed())
 
-    f = point(f_safe, PER_YEAR, f"F of the highest median yield with a risk of at most {percent(risk)}")
+    f = point(
+        f_safe, PER_YEAR, f"Constant F of the highest median yield with a risk of at most {percent(risk)}"
+    )
     most = point(
         lambda: scan.curve("yield").at(f.needed()), scan.quantities["yield"].units, "Median yield at that F"
     )
     return {"f_precautionary": f, "yield_precautionary": most}
+
+
+def ices_points(with_rule: Scan, points: dict[str, Point]) -> dict[str, Point]:
+    """ICES's Fpa, which is Fp05 with the advice rule, and its Fmsy, which Fpa caps."""
+    fpa = replace(points["fp05_btrigger"], description="ICES's Fpa: Fp05 with the advice rule")
+
+    def capped() -> Array:
+        best = points["fmsy_stochastic"].needed()
+        if not fpa.found and points["blim"].found and points["btrigger"].found:
+            check_replicates(with_rule, "ssb", 0.05)
+            # No F reaches the risk, so there is nothing to cap.
+            if with_rule.curve("ssb", 0.05).at(best)[0] >= points["blim"].value:
+                return best
+        return np.minimum(best, fpa.needed())
+
+    return {
+        "fpa": fpa,
+        "fmsy_ices": point(capped, PER_YEAR, "ICES's Fmsy: the lower of fmsy_stochastic and fpa"),
+    }
 
 
 def flim(scan: Scan, blim: Point) -> Point:

@@ -5,7 +5,6 @@ proportional term alone. The ultimate gain is the one at which the swings that f
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,13 +17,14 @@ from msefish.control.procedure import Procedure
 from msefish.control.rules.pid import Pid
 from msefish.control.rules.scan import Probe
 from msefish.core.advice import Control
-from msefish.core.errors import InputError, MsefishWarning
+from msefish.core.errors import InputError, silenced
 from msefish.core.fields import Array
 from msefish.core.streams import Streams
 from msefish.evaluation.reference_points.equilibrium import SteadyStates
-from msefish.evaluation.reference_points.held import held
+from msefish.evaluation.reference_points.long_term import in_long_term
 from msefish.evaluation.tuning.verdict import NotTuned
-from msefish.simulation.loop import Block, Loop
+from msefish.simulation.block import Block
+from msefish.simulation.loop import Loop
 from msefish.simulation.outputs import chosen
 from msefish.simulation.scenario import Scenario
 
@@ -118,16 +118,16 @@ class _Experiment:
     """The noise-free loop under a procedure's own signal and calendar."""
 
     def __init__(self, scenario: Scenario, procedure: Procedure) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MsefishWarning)  # they speak of reference points
-            self._scenario = held(scenario, scenario.first_year)
-        if steady := _steady_curve(getattr(scenario.stock, "recruitment", None)):
-            self._scenario = self._scenario.changed({"stock.recruitment": steady})
+        with silenced():  # its warnings speak of reference points
+            self._scenario = in_long_term(scenario, scenario.first_managed_year)
+        stock = self._scenario.stock
+        if steady := _steady_curve(stock.stock_recruit()):
+            self._scenario = self._scenario.changed({"stock": stock.with_stock_recruit(steady)})
         self._procedure, self._pid = procedure, find_pid(procedure)[1]
         self._interval = procedure.interval or procedure.rule.default_interval
         # A constant TAC need not lead to a steady state, so F settles the stock in its place.
         self._settled_by: Control = "f" if procedure.control == "tac" else procedure.control
-        self._taken = getattr(scenario.stock, "tac_applies_to", "catch")
+        self._taken = stock.quota_variable
 
     def operating_point(self) -> tuple[float, float]:
         """The steady level of fishing that holds the signal at its target, and the advice that it comes to."""
@@ -192,11 +192,11 @@ class _Experiment:
         return np.array(errors), out[self._taken][0]
 
 
-def _steady_curve(recruitment: Recruitment | None) -> Any:
+def _steady_curve(recruitment: Recruitment | None) -> Recruitment | None:
     """The one curve that stands for a relationship that is itself drawn at random."""
     if isinstance(recruitment, RecruitmentMixture):
         fit = recruitment.best_fit()
-        return {"type": fit.form, **fit.parameters}
+        return Recruitment.model_validate({"type": fit.form, **fit.parameters})
     if isinstance(recruitment, BootstrapRecruitment):
         return ConstantRecruitment(mean=float(np.mean(recruitment.series)))
     return None

@@ -7,7 +7,7 @@ import pytest
 
 import msefish
 from msefish.evaluation.reference_points.equilibrium import SteadyStates, equilibrium_points
-from msefish.evaluation.reference_points.held import held
+from msefish.evaluation.reference_points.long_term import in_long_term
 
 FORMS = {"bevholt": "beverton_holt", "ricker": "ricker", "segreg": "hockey_stick"}
 
@@ -142,7 +142,7 @@ ALADYM = [
 def test_projecting_at_fmsy_reaches_msy_and_bmsy(fixtures, file, changes):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", msefish.MsefishWarning)
-        scenario = held(msefish.load(fixtures / f"{file}.toml").changed(changes), 2025)
+        scenario = in_long_term(msefish.load(fixtures / f"{file}.toml").changed(changes), 2025)
     _, points = points_of(scenario.stock)
     fmsy = points["fmsy"].value
     rules = {str(step): {"rule": {"type": "constant_f", "f": fmsy * step}} for step in (1, 0.98, 1.02)}

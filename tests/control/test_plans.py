@@ -1,0 +1,183 @@
+"""Management plans, suspended limits and banking, against cases worked by hand."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import msefish
+from msefish.fishery.implementation import Banking, Outlook
+from msefish.rules import IndexRatio, Level, Lowest, Rfb, Rule, TwoOverThree
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+M = 0.2
+
+
+def planned(rule, fish, tac=0.0, **changes):
+    """A stock of two like ages, each fish of 1 t and mature, known exactly, with `fish` on 1 January 2026."""
+    stock = {
+        "type": "seasonal",
+        "harvest": "baranov",
+        "weight": [1, 1],
+        "maturity": 1,
+        "selectivity": 1,
+        "natural_mortality": M,
+        "numbers": [fish * math.exp(M), 0],
+        "recruitment": {"type": "constant", "mean": 1e-9},
+    }
+    procedure = {
+        "initial_tac": tac,
+        "data_lag": 0,
+        "assessment": {"type": "stock_estimate", "survey": "n"},
+        "rule": {"type": "management_plan", "f_target": 0.4, "btrigger": 1000, "recruitment": 1e-9} | rule,
+    }
+    scenario = msefish.Scenario(
+        first_year=2025,
+        years=3,
+        replicates=1,
+        stock=stock,
+        surveys={"n": {"measures": "numbers_at_age"}},
+        procedures={"p": procedure},
+    )
+    return msefish.run(scenario.changed(changes)).isel(procedure=0, replicate=0)
+
+
+def baranov(fish, f):
+    return fish * f / (f + M) * (1 - math.exp(-f - M))
+
+
+@pytest.mark.filterwarnings("ignore:initial_tac is 0")
+@pytest.mark.parametrize(
+    ("ssb", "a", "b", "c"),
+    [(1500, 0.4, 0.4, 0.4), (750, 0.3, 0.3, 0.3), (400, 0.16, 0.1, 0.16), (100, 0.04, 0.1, 0.1)],
+)
+def test_options_a_b_and_c_differ_only_below_blim(ssb, a, b, c):
+    for option, f in zip("ABC", (a, b, c), strict=True):
+        results = planned({"option": option, "blim": 500}, ssb).sel(year=2026)
+        assert [results.f.item(), results.tac.item()] == pytest.approx([f, baranov(ssb, f)])
+
+
+@pytest.mark.parametrize(
+    ("ssb", "f_before", "share"), [(1100, 0.8, 0.8), (1100, 0.05, 1.25), (900, 0.8, None)]
+)
+def test_the_limit_on_change_holds_only_from_btrigger_up(ssb, f_before, share):
+    fish = ssb * math.exp(f_before)
+    tac, limits = baranov(fish * math.exp(M), f_before), {"max_decrease": 0.2, "max_increase": 0.25}
+    assert planned(limits, fish, tac).tac[1] == pytest.approx(share * tac if share else baranov(ssb, 0.36))
+    assert planned(limits | {"suspend_below": 0}, fish, tac).tac[1] == pytest.approx((share or 0.8) * tac)
+
+
+def test_a_suspended_limit_gives_way_to_the_blim_clause_and_one_that_is_not_is_noted():
+    rule = {"type": "ices_hockey_stick", "blim": 1000, "max_change": 0.2}
+    fish, tac = 1300 * math.exp(0.5), baranov(1300 * math.exp(0.5 + M), 0.5)
+    with pytest.warns(msefish.MsefishWarning, match="overrides its blim"):
+        assert planned(rule, fish, tac).tac[1] == pytest.approx(0.8 * tac)
+    assert planned(rule | {"suspend_below": "btrigger"}, fish, tac).ssb[2] == pytest.approx(1000)
+
+
+def test_the_intermediate_year_can_keep_the_last_f():
+    changes = {"procedures.p.data_lag": 1, "years": 3}
+    results = planned(
+        {"intermediate_year": "status_quo_f", "btrigger": 0},
+        1000,
+        baranov(1000 * math.exp(M), 0.3),
+        **changes,
+    )
+    assert results.tac[2] == pytest.approx(baranov(1000 * math.exp(-0.3) * math.exp(-0.3 - M), 0.4))
+
+
+@pytest.mark.parametrize("level", [50, Level(times=0.5)])
+def test_any_rule_can_suspend_its_limit(follow, level):
+    advice, limits = follow(IndexRatio(max_change=0.2, suspend_below=level), [100, 50, 25, 49, 98])
+    assert advice == pytest.approx([100, 80, 40, 78.4, 94.08])
+    assert limits[1:] == ["change_limit", "rule", "rule", "change_limit"]
+
+
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+def test_a_late_spawner_is_judged_as_ices_does():
+    """The values are those of ICESAdviceForecast in multiStockassessment."""
+    scenario, data = msefish.load(FIXTURES / "autumn-spawner.toml"), FIXTURES / "autumn-spawner.csv"
+    assert msefish.advise(scenario, "msy", data).amount == 0
+    without_blim = scenario.changed({"procedures.msy.rule.blim": None})
+    assert msefish.advise(without_blim, "msy", data).amount == pytest.approx(181, abs=0.5)
+
+
+def quotas(banking, tacs, outlooks=None):
+    memory = {}
+    taken = [
+        banking.quota(np.atleast_1d(np.array(tac, float)), True, outlook, memory)
+        for tac, outlook in zip(tacs, outlooks or [None] * len(tacs), strict=True)
+    ]
+    return np.squeeze(taken), memory["banked"]
+
+
+def test_banking_and_borrowing_alternate_and_a_debt_outlasts_a_closure():
+    assert quotas(Banking(), [100, 200, 100, 100])[0] == pytest.approx([90, 230, 70, 120])
+    assert quotas(Banking(shares=[0.1]), [100, 0, 5, 100])[0] == pytest.approx([110, 0, 0, 105])
+
+
+def test_a_suspension_stops_new_transfers_but_settles_the_last():
+    outlooks = [Outlook(np.array([ssb]), 1000) for ssb in (1000, 999, 1200)]
+    assert quotas(Banking(suspend_below="btrigger"), [100] * 3, outlooks)[0] == pytest.approx([90, 110, 90])
+
+
+def test_banking_stops_below_bpa_with_f_above_fpa_or_for_two_years_running():
+    f, ssb, next_ssb = np.array([[0.5, 0.3, 0.3, 0.5], [900, 900, 900, 1100], [1100, 1100, 900, 900]])
+    outlook = Outlook(ssb, 1000, lambda tac: (f, ssb, next_ssb))
+    assert quotas(Banking(bpa=1000, fpa=0.4), [[100] * 4], [outlook])[0] == pytest.approx([100, 90, 100, 90])
+
+
+def test_banked_quota_is_conserved():
+    random = np.random.default_rng(4)
+    tacs = random.lognormal(size=(30, 50)) * (random.random((30, 50)) > 0.2)
+    outlooks = [Outlook(ssb) for ssb in random.random((30, 50))]
+    taken, balance = quotas(Banking(shares=random.uniform(-0.5, 0.5, 7), suspend_below=0.3), tacs, outlooks)
+    assert (taken >= 0).all()
+    assert taken.sum(axis=0) + balance == pytest.approx(tacs.sum(axis=0))
+
+
+class _Returns(Rule):
+    value: float | None = None
+
+    def advise(self, decision):
+        return self.value
+
+
+def test_a_rule_that_returns_nothing_or_negative_advice_is_named(follow):
+    with pytest.raises(msefish.InputError, match=r"_Returns\.advise returned nothing"):
+        follow(_Returns(), [1, 1])
+    with pytest.warns(msefish.MsefishWarning, match=r"_Returns\.advise gave negative advice"):
+        assert follow(_Returns(value=-5), [1, 1])[0] == [0, 0]
+
+
+def test_each_level_of_nested_rules_is_asked_once():
+    asked = []
+
+    class Counted(Rule, listed=False):
+        @property
+        def control(self):
+            asked.append(1)
+            return "tac"
+
+        def advise(self, decision):
+            return 1.0
+
+    rule = Counted()
+    for _ in range(10):
+        rule = Lowest(rules=[rule, IndexRatio()])
+    asked.clear()
+    assert (rule.control, len(asked)) == ("tac", 1)
+
+
+def test_rfb_can_build_on_the_catch_and_keep_its_clause_below_the_trigger(follow):
+    given = {"history": 5, "catch": [40] * 5, "length": ("length", [np.nan] * 5)}
+    rule = Rfb(target_length=300, multiplier=1, trigger=20, builds_on="catch", without_length="neutral")
+    assert follow(rule, [10] * 5, **given)[0] == [20]
+    assert follow(rule.changed({"stability_below_trigger": True}), [10] * 5, **given)[0] == [70]
+
+
+def test_the_buffer_can_follow_an_alarm_with_a_pause_after_the_first(follow):
+    rule = TwoOverThree(buffer=0.5, buffer_alarm="poor", buffer_pause=2, buffer_first=True)
+    advice, _ = follow(rule, [10] * 10, history=5, poor=("alarm", [1, 1, 1, 1, 0, 1, 1, 1, 1, 1]))
+    assert advice == pytest.approx([100, 80, 80, 80, 64, 51.2])
