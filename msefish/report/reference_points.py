@@ -91,8 +91,8 @@ def _for_ices(points: ReferencePoints) -> str:
     capped = ", capped by Fpa" * (points["fmsy_ices"] < points["fmsy_stochastic"])
     fpa = "" if capped or math.isnan(points["fpa"]) else f", and Fpa is {number(points['fpa'])}"
     return (
-        f"That is for a constant F. With ICES's advice rule, which cuts F below an SSB of {number(points['btrigger'])}, "
-        f"ICES's Fmsy is {number(points['fmsy_ices'])}{capped}{fpa}."
+        f"That is for a constant F. With ICES's advice rule, which cuts F below an SSB of "
+        f"{number(points['btrigger'])}, ICES's Fmsy is {number(points['fmsy_ices'])}{capped}{fpa}."
     )
 
 

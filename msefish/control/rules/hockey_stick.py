@@ -135,8 +135,7 @@ class IcesHockeyStick(_WithForecast, type="ices_hockey_stick"):
         f = decision.note("F from the hockey stick", self.f_target * self._share(ssb))
         if self.blim is None:
             return f
-        same_year = decision.biology.f_before_spawning > 0.5
-        allowed = forecast.f_for_ssb(numbers, f, recruits, self.blim, same_year)
+        allowed = forecast.f_for_ssb(numbers, f, recruits, self.blim)
         decision.memory["cut for Blim"] = allowed < f
         return decision.note("F that keeps SSB above Blim", allowed)
 
