@@ -124,13 +124,17 @@ def test_the_forecast_uses_reported_catch_where_it_has_it():
 
 
 def test_f_falls_in_proportion_below_btrigger():
-    results = ices({"btrigger": 2500}, {"data_lag": 0}, stock__f_before_spawning=0)
+    results = ices(
+        {"btrigger": 2500}, {"data_lag": 0}, stock__f_before_spawning=0, stock__m_before_spawning=0
+    )
     assert results.ssb[0, 1] < 2000
     np.testing.assert_allclose(results.f[:, 1:], 0.3 * np.minimum(results.ssb / 2500, 1)[:, 1:], rtol=1e-7)
 
 
 def test_f_is_cut_to_bring_ssb_back_to_blim():
-    results = ices({"btrigger": 0, "blim": 3200}, {"data_lag": 0}, stock__f_before_spawning=0)
+    results = ices(
+        {"btrigger": 0, "blim": 3200}, {"data_lag": 0}, stock__f_before_spawning=0, stock__m_before_spawning=0
+    )
     assert results.tac[0, 1] == 0
     f, next_ssb = results.f.values[0, 1:-1], results.ssb.values[0, 2:]
     cut = (f > 0) & (f < 0.2999)

@@ -6,7 +6,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
 SETTINGS = {"years": 60, "kept_years": 20, "f_cv": 0.212, "f_phi": 0.423}
 
 
-@pytest.mark.parametrize("share_of_bmsy", [0.15, 0.8])
+@pytest.mark.parametrize("share_of_bmsy", [0.15, 0.95])
 def test_fmsy_ices_is_capped_by_the_f_that_risks_five_percent_under_the_advice_rule(noisy, share_of_bmsy):
     scenario = noisy.changed({"reference_points": SETTINGS, "replicates": 60})
     blim = share_of_bmsy * msefish.run(scenario, replicates=1)["bmsy"].max().item()
