@@ -54,6 +54,8 @@ class IndexSurvey(DriftingSurvey, type="index"):
     """The time of year, from 0 to 1. By default: SSB at spawning, recruits as they enter, the rest at 0."""
     ages: Span | None = None
     """The ages that are seen, [first, last]. All by default."""
+    selectivity_at_age: Annotated[Any, Takes(NonNegative, by_age=True, by_year=False, drawn=False)] = 1.0
+    """In a survey of biomass, or of SSB with a `timing`, the weight in the total of each age that is seen."""
     catchability: Annotated[Any, Takes(NonNegative, by_age=True, by_season=True)] = 1.0
     """q: the index per unit of stock."""
     power: _Factor = 1.0
@@ -92,6 +94,13 @@ class IndexSurvey(DriftingSurvey, type="index"):
             raise ValueError(f"ages: must lie within the stock's, {youngest} to {oldest}.")
         if self.ages and (self._takes_annual_value or self.measures == "recruits"):
             raise ValueError("ages: do not apply to recruits, nor to SSB without a `timing`. Remove them.")
+        if self.selectivity_at_age != 1 and (
+            self._takes_annual_value or self.measures not in ("ssb", "biomass")
+        ):
+            raise ValueError(
+                "selectivity_at_age: applies to biomass, or SSB with a `timing`. Use `catchability`."
+            )
+        check_by_age("selectivity_at_age", self.selectivity_at_age, last - first + 1)
         natural = {"ssb": biology.spawning_timing, "recruits": biology.recruitment_timing}
         timing = natural.get(self.measures, 0.0) if self.timing is None else self.timing
         if (
@@ -136,7 +145,10 @@ class IndexSurvey(DriftingSurvey, type="index"):
         if self.measures == "numbers_at_age":
             return stock.numbers[seen]
         weight = stock.weight * stock.maturity if self.measures == "ssb" else stock.weight
-        return _biomass(stock.numbers[seen], weight[seen, 0] if weight.shape[1] == 1 else weight[seen])
+        weight = weight[seen]
+        if self.selectivity_at_age != 1:
+            weight = weight * column(self.selectivity_at_age, 0)
+        return _biomass(stock.numbers[seen], weight[:, 0] if weight.shape[1] == 1 else weight)
 
     def sample(
         self, truth: Truth, layout: Layout, year: int, streams: Streams, memory: dict[str, Any]

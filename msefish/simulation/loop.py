@@ -66,7 +66,10 @@ class Loop:
             if timing > 0:
                 world.population.fish(attempted(self.manager.advice, factor), until=timing)
             world.survey(year, until=timing)
-        world.population.fish(attempted(self.manager.advise(year), factor))
+        advice, decision = self.manager.advise(year), self.manager.decision
+        outlook = None if decision is None else decision.outlook
+        quota = self._implementation.quota(advice, decision is not None, outlook, self._fishery_memory)
+        world.population.fish(attempted(quota, factor))
         world.values = world.population.record()
         reported = self._implementation.reported(world.values["catch"], year, self._fishery_streams)
         world.survey(year, until=1.0, reported=reported)
@@ -84,6 +87,7 @@ class Loop:
             "tac": advice.amount if advice.control == "tac" else np.nan,
             "advice": advice.amount,
             "limit": advice.limit,
+            "banked": self._fishery_memory.get("banked", 0.0),
             "failed_fits": sum(signal.failed for signal in signals.values() if signal.failed is not None),
         } | {
             key: value for name, signal in signals.items() for key, value in self._signal_values(name, signal)

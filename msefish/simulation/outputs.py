@@ -42,6 +42,8 @@ def available(scenario: Scenario) -> dict[str, Variable]:
         "limit": Variable("", "What set the catch", dtype="int8"),
         "reported_catch": Variable(unit, "Catch as reported to the manager", kept=misreported),
     }
+    if any(each.banking for each in implementations):
+        variables["banked"] = Variable(unit, "Quota banked for the next year; negative if borrowed from it")
     if scenario.stock.has_equilibria:
         biomass = variables["ssb"].units
         variables |= {

@@ -195,6 +195,7 @@ class Scenario(Component):
                 self._check_fit(procedure)
                 if self.history is None:
                     procedure.check_initial()
+                procedure.check_banking(self.implementation)
                 procedure.check(archive.all_seen())
                 check_survey_intervals(procedure, self.surveys, archive)
             if self.history is None:

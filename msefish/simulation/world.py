@@ -123,7 +123,7 @@ class World:
                 each: np.array(values[name]) for each, name in taken.items() if name in values
             }
             self.last_fishing["effort"] = amount if control == "effort" else np.ones(len(amount))
-        return {**values, **self.observed(), "limit": Limit.HISTORY, "failed_fits": 0}
+        return {**values, **self.observed(), "limit": Limit.HISTORY, "failed_fits": 0, "banked": 0.0}
 
     def _fishing(self, history: History, year: int) -> tuple[Control, Array]:
         scenario, streams = self._scenario, self._streams.named("history")

@@ -73,3 +73,8 @@ def test_a_perfect_alarm_can_also_watch_f(example):
     alarm = {"type": "alarm", "threshold": 1, "f_threshold": 0.4, "hit_rate": 1, "false_alarm_rate": 0}
     rising = {"p": {"rule": {"type": "constant_f", "f": {2025: 0.3, 2030: 0.5}}}}
     assert observed(example, alarm, procedures=rising).survey_s.values.ravel().tolist() == [0] * 5 + [1] * 7
+
+
+def test_a_biomass_index_can_weight_its_ages(example):
+    results = observed(example, {"measures": "biomass", "ages": [2, 3], "selectivity_at_age": [0.5, 2]})
+    assert results.survey_s.values == pytest.approx(results.survey_first.values[..., 1:3] @ [0.45, 4.2])
