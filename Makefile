@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint reference
+.PHONY: demo test lint docs reference figures
 
 demo: .venv/run.stamp
 	$(BIN)/msefish run north_sea_cod --out results/north_sea_cod
@@ -14,9 +14,14 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/dev.stamp
+	$(BIN)/mkdocs build --strict
+
 reference: .venv/run.stamp
-	$(BIN)/msefish describe --out build/reference
-	cp build/reference/scenario* docs/
+	$(BIN)/python -m manual.reference
+
+figures: .venv/run.stamp
+	$(BIN)/python -m manual.pages
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,1 @@
+"""The tools that build the manual: its generated pages, its figures and its site."""
