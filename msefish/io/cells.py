@@ -16,6 +16,7 @@ _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
 _ONE_COMMA_GROUP = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _BLANK_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \xa0\u202f'’]\d{3})+([.,]\d+)?", re.ASCII)
 _ANY_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+([.,]\d+)?", re.ASCII)
+_POINT_GROUP = re.compile(rb"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])")
 
 
 def to_number(cell: str, decimal_comma: bool = False) -> float | None:
@@ -68,35 +69,34 @@ def clean_columns(table: pd.DataFrame, text: Collection[str], body: bytes, heade
 def _has_decimal_commas(cells: list[str], body: bytes, header: Header, name: str) -> bool:
     commas = [cell for cell in cells if "," in cell and _COMMA_NUMBER.fullmatch(cell[:100])]
     if not commas:
-        if header.separator == ";":
-            _warn_of_point_groups(body, header, name)
+        # Programs that group thousands with points never put commas between cells.
+        if header.separator != ",":
+            warn_of_point_groups(body, header.line + 1, name)
         return False
     # 1,234 alone proves nothing, except between semicolons, which programs use because commas are taken.
     proven = not all(_ONE_COMMA_GROUP.fullmatch(cell) for cell in commas)
     if not proven and (header.separator != ";" or re.search(rb"\d\.\d", body)):
         return False
-    if b"." in body and (found := _point_group(body)):
+    if b"." in body and (found := _POINT_GROUP.search(body)):
         raise InputError(
-            f"{_place(found, body, header, name)} could be a decimal or have a thousands separator, since "
+            f"{_place(found, body, header.line + 1, name)} could be a decimal or have a thousands separator, since "
             f"'{commas[0]}' has a decimal comma. Save the file with one decimal mark and no such separators."
         )
     return True
 
 
-def _point_group(body: bytes) -> re.Match[bytes] | None:
-    return re.search(rb"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])", body)
-
-
-def _warn_of_point_groups(body: bytes, header: Header, name: str) -> None:
+def warn_of_point_groups(body: bytes, first_line: int, name: str) -> None:
+    """Name numbers like 8.000, unless another number shows that the point is a decimal mark."""
     start = body[:100_000]
     plain_decimal = re.search(rb"\.(\d{1,2}|\d{4,})(?![\d.])|(?<![\d.])(0|\d{4,})\.\d", start)
-    if not plain_decimal and (found := _point_group(start)):
+    if not plain_decimal and (found := list(_POINT_GROUP.finditer(start))):
+        others = f", as were others up to '{found[-1].group().decode()}'" if len(found) > 1 else ""
         warn(
-            f"{_place(found, body, header, name)} was read as a decimal. If the point is a thousands "
-            "separator, save the file without them."
+            f"{_place(found[0], body, first_line, name)} was read as a decimal{others}. Such a number has two "
+            "readings: if the point is a thousands separator, save the file without them."
         )
 
 
-def _place(found: re.Match[bytes], body: bytes, header: Header, name: str) -> str:
-    line = header.line + 1 + body.count(b"\n", 0, found.start())
+def _place(found: re.Match[bytes], body: bytes, first_line: int, name: str) -> str:
+    line = first_line + body.count(b"\n", 0, found.start())
     return f"{name}, line {line}: '{found.group().decode()}'"

@@ -9,10 +9,18 @@ import pandas as pd
 
 from msefish.core.errors import InputError, warn
 from msefish.io.archives import is_zip
-from msefish.io.lowestoft_lines import Line, read_lines, split_lines
+from msefish.io.lowestoft_lines import Line, Splitting, read_lines, split_lines
+from msefish.io.lowestoft_rows import (
+    block,
+    counting_column,
+    refuse_header_of_ages,
+    warn_of_surplus,
+    yearly_rows,
+)
 from msefish.io.sources import Source, text_file
 from msefish.io.text import MAX_TEXT_BYTES, PathLike, read_bytes, to_utf8
-from msefish.io.year_tables import MAX_AGE, MAX_YEAR, MAX_YEARS
+from msefish.io.year_tables import MAX_AGE
+from msefish.io.years import MAX_YEAR, MAX_YEARS
 
 BY_YEAR_AND_AGE, BY_AGE, ONE_NUMBER, NO_VALUES, BY_YEAR = 1, 2, 3, 4, 5
 _TITLE_LINES = 5
@@ -45,7 +53,7 @@ def lowestoft_kind(source: Source) -> str | None:
     if start is None or start + 1 >= len(lines):
         return None
     codes, following = lines[start].leading_numbers(), lines[start + 1].leading_numbers()
-    if 100 <= codes[0] < 200 and len(codes) == 1:
+    if codes[0] >= 100 and len(codes) == 1:
         return "tuning"
     if len(codes) == 1:
         return "index" if not following else None
@@ -53,16 +61,24 @@ def lowestoft_kind(source: Source) -> str | None:
         return None
     # A table of two columns has neither a pair of years here nor a lone layout code below.
     has_layout = start + 3 < len(lines) and len(lines[start + 3].leading_numbers()) == 1
-    return "data" if has_layout or all(1800 <= year <= 2200 for year in following) else None
+    return "data" if has_layout or _are_years(following) else None
 
 
 def code_position(lines: list[Line]) -> int | None:
-    """Where the line of codes is. The title above it may be blank, or run to a few lines."""
-    for position, line in enumerate(lines[:_TITLE_LINES]):
-        codes = line.leading_numbers()
-        if codes and codes[0].is_integer() and 0 <= codes[0] < 200:
+    """Where the line of codes is. The title above it may be blank, run to a few lines, or start with a number."""
+    start = [line.leading_numbers() for line in lines[: _TITLE_LINES + 2]] + [[], []]
+    whole = [i for i, codes in enumerate(start[:_TITLE_LINES]) if codes and codes[0].is_integer()]
+    for position in whole:
+        codes, following, third = start[position : position + 3]
+        is_data = codes[0] < 100 and len(codes) > 1 and _are_years(following)
+        # SAM ignores the count of fleets, and its own files have 666 there.
+        if is_data or (100 <= codes[0] < 1000 and len(following) < 2 and _are_years(third)):
             return position
-    return None
+    return next((position for position in whole if 0 <= start[position][0] < 200), None)
+
+
+def _are_years(values: list[float]) -> bool:
+    return len(values) == 2 and all(1800 <= year <= 2200 for year in values)
 
 
 def read_lowestoft(path: PathLike) -> LowestoftFile:
@@ -77,7 +93,7 @@ def read_lowestoft(path: PathLike) -> LowestoftFile:
     _, type_code = lines[start].integers(2, "'1' and the file's type code")
     years, ages = year_range(lines[start + 1]), age_range(lines[start + 2])
     (layout,) = lines[start + 3].integers(1, "a layout code from 1 to 5")
-    values = _values(lines[start + 3], layout, lines[start + 4 :], years, len(ages))
+    values = _values(lines[start + 3], layout, lines[start + 4 :], years, ages)
     table = pd.DataFrame(
         np.broadcast_to(values, (len(years), len(ages))).copy(),
         pd.Index(np.array(years), name="year"),
@@ -103,45 +119,48 @@ def age_range(line: Line) -> range:
     return range(first, last + 1)
 
 
-def _values(layout_line: Line, layout: int, rows: list[Line], years: range, ages: int) -> np.ndarray:
+def _values(layout_line: Line, layout: int, rows: list[Line], years: range, ages: range) -> np.ndarray:
     if layout == NO_VALUES:
         return np.array([[np.nan]])
     shapes = {
-        BY_YEAR_AND_AGE: (len(years), ages),
-        BY_AGE: (1, ages),
+        BY_YEAR_AND_AGE: (len(years), len(ages)),
+        BY_AGE: (1, len(ages)),
         ONE_NUMBER: (1, 1),
         BY_YEAR: (len(years), 1),
     }
     if layout not in shapes:
         raise layout_line.error(f"expected a layout code from 1 to 5, but found {layout}.")
     height, width = shapes[layout]
-    if len(rows) != height and sum(len(row.cells) for row in rows) == height * width:
+    if len(rows) > height or (len(rows) < height and width == 1):
         # Fortran reads on across line ends, so long rows may be wrapped and columns written as rows.
-        return np.concatenate([row.values(len(row.cells)) for row in rows]).reshape(height, width)
-    if len(rows) < height:
+        for splitting in reversed(Splitting):
+            lengths = [row.length(0, splitting) for row in rows]
+            if sum(lengths) == height * width:
+                values = [row.values(length, splitting) for row, length in zip(rows, lengths, strict=True)]
+                return np.concatenate(values).reshape(height, width)
+    own = yearly_rows(rows, years[:height], width)
+    if len(own) < height:
+        if stop := rows[sum(map(bool, own)) :]:
+            stop[0].values(1, Splitting.AT_BLANKS)  # this names the cell that is no number
         raise layout_line.error(
             f"layout {layout} for {years[0]} to {years[-1]} needs {height} rows below this line, "
-            f"but there are {len(rows)}. Correct the years, or add the rows."
+            f"but there are {len(own)}. Correct the years, or add the rows."
         )
-    if width > 1 and [row.cells[0] for row in rows[:height]] == [str(year) for year in years]:
-        raise rows[0].error("each row starts with its year. Remove that column: a row holds only values.")
+    surplus = rows[sum(map(bool, own)) :]
+    if layout in (BY_YEAR_AND_AGE, BY_AGE):
+        refuse_header_of_ages(rows[0], ages, bool(surplus) and surplus[0].is_row)
+    if counts := counting_column(own, years, width):
+        raise rows[0].error(
+            f"each row starts with its {counts}. Remove that column: a row holds only values."
+        )
     if height == 1 and len({row.cells[:width] for row in rows if row.leading_numbers()}) > 1:
         warn(
             f"{layout_line.source}: layout {layout} takes the first row for all years, but later rows differ."
         )
-    values = np.array([row.values(width) for row in rows[:height]])
+    values = block(own, width)
     if layout in (BY_YEAR_AND_AGE, BY_YEAR):
-        warn_of_surplus(rows[height:], years[-1], width)
+        warn_of_surplus(surplus, years[-1], width)
     return values
-
-
-def warn_of_surplus(rows: list[Line], last_year: int, width: int) -> None:
-    """Rows past the last year are ordinary, but so is adding a year and forgetting the header."""
-    if rows and len(rows[0].leading_numbers()) >= width:
-        warn(
-            f"{rows[0].source}, line {rows[0].number}: the rows after {last_year}, the last year declared, "
-            "are left out."
-        )
 
 
 def listed_files(path: Path) -> tuple[list[Path], list[str]]:

@@ -2,30 +2,74 @@
 
 import re
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from msefish.core.errors import InputError
-from msefish.io.cells import to_number, why_not_a_number
+from msefish.io.cells import to_number, warn_of_point_groups, why_not_a_number
+from msefish.io.layout import filled_width
 from msefish.io.text import PathLike, read_text
 
 MAX_LINES = 100_000
 
 # A spreadsheet's error stands in a cell. Taking it for a comment would drop its row and shift the years.
 _COMMENT = re.compile(r"#(?!(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|NV|WERT!)(?!\w)).*")
+# In a name such as FLT#1 or Survey #2, the sign starts no comment.
+_NAME = re.compile(r"[^#]*[^\W\d_eEdD][^#]*?((?<=\S)#[^\s#]*|#\d+\b)")
 _ONE_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", re.ASCII)
 
 
+class Splitting(IntEnum):
+    """The ways to split a row. Files mix blanks and tabs, so only a whole block of rows shows which is meant."""
+
+    AT_SEPARATORS = 0
+    """As a table: at semicolons, commas or tabs. An empty cell is missing, and `12 345` is one number."""
+    AT_SEPARATORS_AND_BLANKS = 1
+    AT_BLANKS = 2
+    """Tabs only align, so a run of them holds no empty cell."""
+
+
 @dataclass(frozen=True)
 class Line:
-    """A line that holds something: its file, its number, its text with no comment, and its cells."""
+    """A line that holds something, with its text free of any comment."""
 
     source: str
     number: int
     text: str
-    cells: tuple[str, ...]
+    decimal_comma: bool
+    empty_rows: tuple[int, ...]
+    """The number of separators on each line just above that holds nothing else."""
+
+    def split(self, splitting: Splitting) -> list[str]:
+        """The cells, some of which may be empty."""
+        text = self.text.replace('"', "").replace(",", "." if self.decimal_comma else ";")
+        by_tabs = ";" not in text and splitting != Splitting.AT_BLANKS
+        cells = []
+        for part in (part.strip() for part in text.split("\t" if by_tabs else ";")):
+            whole = splitting == Splitting.AT_SEPARATORS and _to_number(part) is not None
+            for word in [part] if whole else re.split(r"[ \t]+", part):
+                # A no-break space may group thousands, or have been pasted in between values.
+                cells += [word] if _to_number(word) is not None else word.split()
+        return cells
+
+    @cached_property
+    def cells(self) -> tuple[str, ...]:
+        """The cells that hold anything, as in a header line."""
+        return tuple(filter(None, self.split(Splitting.AT_BLANKS)))
+
+    @property
+    def is_row(self) -> bool:
+        """Whether it starts with a value, or with a spreadsheet's error in place of one."""
+        return bool(self.leading_numbers()) or self.label.startswith("#")
+
+    def length(self, width: int, splitting: Splitting) -> int:
+        """The number of cells, of which empty ones at the end count only up to `width`."""
+        cells = self.split(splitting)
+        return max(filled_width(cells), min(len(cells), width))
 
     def error(self, problem: str) -> InputError:
         """An error that names this line."""
@@ -52,14 +96,13 @@ class Line:
             raise self.error(f"expected {meaning}, but found '{self.label[:60]}'.")
         return [int(value) for value in values]
 
-    def values(self, count: int) -> np.ndarray:
+    def values(self, count: int, splitting: Splitting) -> np.ndarray:
         """The first `count` cells as numbers, with NaN for those that are negative or marked missing."""
-        if len(self.cells) < count:
-            raise self.error(
-                f"expected {count} values, but found {len(self.cells)}. Write -1 for a missing one."
-            )
+        cells = self.split(splitting)
+        if len(cells) < count:
+            raise self.error(f"expected {count} values, but found {len(cells)}. Write -1 for a missing one.")
         values = []
-        for cell in self.cells[:count]:
+        for cell in cells[:count]:
             value = _to_number(cell)
             if value is None or np.isinf(value):
                 raise self.error(f"'{cell[:40]}' is not a number. {why_not_a_number(cell)}")
@@ -69,44 +112,48 @@ class Line:
 
 def read_lines(path: PathLike) -> list[Line]:
     """The lines of a file that hold anything."""
-    return split_lines(read_text(path), str(path))
+    lines = split_lines(read_text(path), str(path))
+    rows = {line.number: line.text for line in lines if line.is_row}
+    if any("\t" in text or ";" in text for text in rows.values()):
+        body = "\n".join(rows.get(number, "") for number in range(1, max(rows) + 1))
+        warn_of_point_groups(body.encode(), 1, str(path))
+    return lines
 
 
 def split_lines(text: str, source: str) -> list[Line]:
     """The lines of `text` that hold anything."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{source} has more than {MAX_LINES:,} lines, too many for a Lowestoft file.")
-    kept = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.split("\n"), 1)]
-    kept = [(number, line) for number, line in kept if line.strip(' \t,;"\xa0')]
+    lines = [_without_comment(line) for line in text.split("\n")]
+    kept = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"\xa0')]
+    # A spreadsheet with an empty first column starts every line with a separator.
+    while kept and all(line[0] in "\t,;" for _, line in kept) and len(kept[0][1]) < 10_000:
+        kept = [(number, line[1:]) for number, line in kept]
     decimal_comma = _has_decimal_commas(kept, source)
-    texts = _fill_gaps([line for _, line in kept])
+    starts = [0, *(number for number, _ in kept)]
     return [
-        Line(source, number, line, _cells(filled, decimal_comma))
-        for (number, line), filled in zip(kept, texts, strict=True)
+        Line(source, number, line, decimal_comma, _separator_counts(lines[start : number - 1]))
+        for start, (number, line) in zip(starts, kept, strict=False)
     ]
 
 
-def _fill_gaps(lines: list[str]) -> list[str]:
-    """Mark empty cells between tabs as missing, where that gives a row the width of its neighbours."""
-    rows = [line.rstrip().split("\t") for line in lines]
-    full = [len(row) if all(row) else 0 for row in rows]
-    return [
-        "\t".join(cell or "NA" for cell in row)
-        if len(row) in full[max(i - 3, 0) : i + 4] and len(row) > 2
-        else line
-        for i, (line, row) in enumerate(zip(lines, rows, strict=True))
-    ]
+def _without_comment(line: str) -> str:
+    if "#" not in line:
+        return line
+    name = _NAME.match(line[:200]) if not re.match(r"[\s\"]*[-+.]?[\d.]+[\s,;#]", line) else None
+    kept = name.end() if name else 0
+    rest = _COMMENT.sub("", line[kept:])
+    # What stands before a comment on a line of its own is no row of empty cells.
+    return line[:kept] + rest if kept or rest.strip(" \t,;") else ""
+
+
+def _separator_counts(lines: list[str]) -> tuple[int, ...]:
+    return tuple(sum(map(line.count, "\t,;")) for line in lines if line)
 
 
 def _to_number(cell: str) -> float | None:
     # Fortran writes the exponent of a double with a D.
     return to_number(re.sub(r"(?<=\d)[dD](?=[+-]?\d)", "e", cell[:101]))
-
-
-def _cells(line: str, decimal_comma: bool) -> tuple[str, ...]:
-    line = line.replace('"', "").replace(",", "." if decimal_comma else ";").strip().rstrip("; \t")
-    # An empty cell between two commas is a missing value. Closing the gap would shift the ages.
-    return tuple(cell for part in line.split(";") for cell in part.split() or ["NA"])
 
 
 def _has_decimal_commas(lines: list[tuple[int, str]], source: str) -> bool:

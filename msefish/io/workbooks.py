@@ -11,6 +11,7 @@ from typing import Any
 
 from msefish.core.errors import InputError
 from msefish.io.archives import open_zip, read_member
+from msefish.io.layout import filled_width
 from msefish.io.text import MEGABYTE
 
 MAX_WORKBOOK_BYTES = 300 * MEGABYTE
@@ -63,16 +64,18 @@ def _convert(data: bytes, name: str, has_formulas: bool) -> dict[str, bytes]:
         typed = _rows(formulas[sheet.title]) if formulas else ()
         width = 0
         for line, (row, formula_row) in enumerate(zip_longest(_rows(sheet), typed, fillvalue=()), 1):
-            # Excel stores no trailing empty cells.
+            # Excel stores no trailing empty cells, unless they are formatted.
+            _check_calculated(row, formula_row, f"{name}#{sheet.title}, row {line}")
+            texts = [_cell_text(cell.value) for cell in row]
+            row = texts[: filled_width(texts)]
             width = max(width, len(row))
-            cells += width if row else 1
+            cells += max(width if row else 1, len(texts) // 100)
             if cells > MAX_CELLS or line > _MAX_ROWS:
                 raise InputError(
                     f"{name} has more than {MAX_CELLS:,} cells or too many rows. Save it as CSV."
                 )
-            _check_calculated(row, formula_row, f"{name}#{sheet.title}, row {line}")
             if row:
-                writer.writerow([_cell_text(cell.value) for cell in row] + [""] * (width - len(row)))
+                writer.writerow(row + [""] * (width - len(row)))
             else:
                 text.write("\n")
         sheets[sheet.title] = text.getvalue().encode("utf-8")

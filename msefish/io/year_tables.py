@@ -7,28 +7,37 @@ import pandas as pd
 
 from msefish.core.errors import InputError, warn
 from msefish.io.cells import to_number
+from msefish.io.columns import (
+    AGE,
+    PLUS_GROUP,
+    age_labels,
+    error_columns,
+    left_out,
+    row_number_columns,
+    total_columns,
+    without_footer,
+)
 from msefish.io.layout import Rows
 from msefish.io.sources import Source
 from msefish.io.tables import numbers, read_table, refuse
 from msefish.io.text import MAX_TEXT_BYTES
+from msefish.io.years import MAX_YEAR, MAX_YEARS, read_years  # noqa: F401
 
-MAX_YEAR = 9_999
 MAX_AGE = 300
-MAX_YEARS = 2_000
+YEAR_HEADERS = {"year", "years", "yr", "year/age", "year\\age"}
+YEAR_HEADERS |= {"anno", "año", "ano", "année", "annee", "jahr", "jaar", "år", "aar", "ár", "rok", "vuosi"}
 
-_YEAR_HEADERS = {"year", "years", "yr", "year/age", "year\\age"}
-_AGE_HEADERS = {"age", "ages", "age/year", "age\\year"}
-# R puts an X before a header that starts with a digit, and turns its plus sign into a point.
-_AGE = re.compile(r"(?:ages?|a|x)?[_.-]?(\d{1,3})(?:[.,]0+)?_?(\+|\.|plus|\+?gp)?", re.ASCII)
-_YEAR = re.compile(r"x?([12]\d{3})(?:[.,]0+)?", re.ASCII | re.IGNORECASE)
+_YEAR = re.compile(r"x?([12]\d{3})(?:[.,]0+)?\W{0,3}", re.ASCII | re.IGNORECASE)
+# A year with a footnote mark or a slip still starts a row of data, and must not pass for a header.
+_STARTS_ROW = re.compile(r"[12]\d\d[^\s.,]\S{0,6}( ?\(\w{1,12}\)| \S)?", re.ASCII)
 
 
 def read_year_table(source: Source, *, name: str | None = None) -> pd.DataFrame:
-    """A year-by-anything table as floats, indexed by year in rising order, with NaN where missing.
+    """A year-by-anything table or its transpose, as floats by year in rising order, with NaN where missing.
 
     Years that the file skips are not filled in. Columns are named as by `read_table`.
     """
-    return by_year(_read(source, name))
+    return by_year(read_with_years(source, name))
 
 
 def read_age_table(source: Source, *, name: str | None = None) -> pd.DataFrame:
@@ -36,37 +45,60 @@ def read_age_table(source: Source, *, name: str | None = None) -> pd.DataFrame:
 
     `attrs["plus_group"]` says whether the last age was marked as one, as in `6+`.
     """
-    table = _read(source, name)
-    where = table.attrs["source"]
-    wide = _transposed(table) if _has_years_across(table) else by_year(table)
-    ages, plus_group = parse_ages([str(column) for column in wide], where)
-    wide.columns = pd.Index(ages, name="age")
-    wide.attrs = {"source": where, "plus_group": plus_group}
-    return wide.sort_index(axis=1)
+    return by_age(read_year_table(source, name=name))
+
+
+def read_with_years(source: Source, name: str | None = None) -> pd.DataFrame:
+    """The table as `read_table` gives it, with its header found by the years in or below it."""
+    return read_table(source, ["year"], name=name, finder=_year_header, limit=MAX_TEXT_BYTES)
 
 
 def by_year(table: pd.DataFrame) -> pd.DataFrame:
     """A table from `read_table` in the form that `read_year_table` returns."""
+    if _has_years_across(table):
+        return _transposed(table)
     where = table.attrs["source"]
-    year = next((column for column in table if column in _YEAR_HEADERS), table.columns[0])
-    years = numbers(table, year, missing=False, whole=True, minimum=0, maximum=MAX_YEAR).astype(int)
+    year = next((column for column in table if column in YEAR_HEADERS), table.columns[0])
+    table = without_footer(table, year)
+    years = read_years(table, year)
     refuse(table, year, pd.Index(years).duplicated(), "is there twice. Give each year one row.")
-    refuse(table, year, years - years.min() >= MAX_YEARS, f"is {MAX_YEARS:,} years or more after the first.")
-    # R and pandas write row numbers in a first column with no header.
-    columns = [column for column in table if column not in (year, "column_1")]
+    numbering = row_number_columns(table, year)
+    columns = [column for column in table if column != year and column not in numbering]
     if words := [column for column in columns if _holds_only_words(table[column]) and not is_age(column)]:
         warn(f"{where}: columns with no numbers are left out: {', '.join(words)}.")
         columns = [column for column in columns if column not in words]
     if not columns:
         raise InputError(f"{where} has years, but no column of numbers beside them.")
+    if (unnamed := [column for column in columns if not table.attrs["headers"][column]]) != columns:
+        left_out(table, unnamed, "has no header (check that the headers stand above their columns)")
+        columns = [column for column in columns if column not in unnamed]
     wide = pd.DataFrame({column: numbers(table, column) for column in columns}, pd.Index(years, name="year"))
     wide.attrs = dict(table.attrs)
     return wide.sort_index()
 
 
+def by_age(table: pd.DataFrame) -> pd.DataFrame:
+    """A table from `by_year` in the form that `read_age_table` returns, without its totals and errors."""
+    labels = age_labels(list(table))
+    others = [column for column in table if column not in labels]
+    if labels and others:
+        aside = total_columns(table, others, labels)
+        aside += error_columns(table, [column for column in table if column not in aside])
+        table = table.drop(columns=aside)
+    ages, plus_group = parse_ages([labels.get(column, column) for column in table], table.attrs["source"])
+    return with_ages(table, ages, plus_group)
+
+
+def with_ages(table: pd.DataFrame, ages: list[int], plus_group: bool) -> pd.DataFrame:
+    """A table by year with these ages as its columns, in rising order."""
+    wide = table.set_axis(pd.Index(ages, name="age"), axis=1).sort_index(axis=1)
+    wide.attrs = {"source": table.attrs.get("source"), "plus_group": plus_group}
+    return wide
+
+
 def is_age(label: str) -> bool:
     """Whether a column's name stands for an age."""
-    return bool(_AGE.fullmatch(label))
+    return bool(AGE.fullmatch(label))
 
 
 def parse_ages(labels: list[str], where: str) -> tuple[list[int], bool]:
@@ -74,9 +106,9 @@ def parse_ages(labels: list[str], where: str) -> tuple[list[int], bool]:
     ages: list[int] = []
     marked = []
     for label in labels:
-        if label in ("+gp", "plusgroup", "plus_group", "+") and ages:
+        if label in PLUS_GROUP and ages:
             label = f"{ages[-1] + 1}+"
-        match = _AGE.fullmatch(label)
+        match = AGE.fullmatch(label)
         if not match or int(match[1]) > MAX_AGE:
             raise InputError(f"{where}: '{label[:40]}' is not an age. Write the header as Year,1,2,3,4+.")
         ages.append(int(match[1]))
@@ -90,27 +122,37 @@ def parse_ages(labels: list[str], where: str) -> tuple[list[int], bool]:
     return ages, any(marked)
 
 
-def _read(source: Source, name: str | None) -> pd.DataFrame:
-    return read_table(source, ["year"], name=name, finder=_year_header, limit=MAX_TEXT_BYTES)
-
-
 def _year_header(rows: Rows) -> int | None:
     """A row that names the years, or else the labels above the first row that starts with a year."""
     named = above = None
     for position, row in enumerate(rows):
-        cells = [cell.lower() for cell in row]
-        filled = [cell for cell in cells if cell]
-        if len(filled) < (2 if cells[0] else 1):
+        first, *rest = cells = [cell.lower() for cell in row]
+        if len(list(filter(None, cells))) < (2 if first else 1):
             continue
         # A title may have the word "year" in it too, so the last such row above the figures counts.
-        if not _YEAR_HEADERS.isdisjoint(cells):
+        if not YEAR_HEADERS.isdisjoint(cells):
             named = position
-        elif cells[0] in {"", *_AGE_HEADERS} and all(_YEAR.fullmatch(cell) for cell in cells[1:] if cell):
+        elif to_number(first or "x", True) is None and named is None and _are_years(rest, first):
             return position
-        elif _YEAR.fullmatch(cells[0]) and (named is not None or to_number(cells[1], True) is not None):
+        elif named is not None and first.isdecimal():
+            return named
+        elif _STARTS_ROW.fullmatch(first) and any(
+            cell and to_number(cell, True) is not None for cell in rest
+        ):
             return above if named is None else named
-        above = position
+        if above is None or not all(to_number(cell, True) is not None for cell in cells) or not first:
+            above = position
     return named
+
+
+def _are_years(cells: list[str], corner: str) -> bool:
+    """Whether a header runs through the years, perhaps to end in a total."""
+    cells = list(filter(None, cells))
+    years = [int(match[1]) for cell in cells if (match := _YEAR.fullmatch(cell))]
+    if len(years) == len(cells) and (not corner or corner.startswith("age")):
+        return True
+    steps = np.abs(np.diff(years))
+    return len(years) > 2 and len(years) >= len(cells) - 1 and bool(np.median(steps) == 1)
 
 
 def _holds_only_words(cells: pd.Series) -> bool:
@@ -124,15 +166,25 @@ def _holds_only_words(cells: pd.Series) -> bool:
 
 
 def _has_years_across(table: pd.DataFrame) -> bool:
-    return table.columns.size > 1 and all(_YEAR.fullmatch(column) for column in table.columns[1:])
+    first, *rest = table.columns
+    return bool(rest) and _are_years(rest, "" if first == "column_1" else first)
 
 
 def _transposed(table: pd.DataFrame) -> pd.DataFrame:
     first, *columns = table.columns
-    years = pd.Index([int(column.lstrip("x")[:4]) for column in columns], name="year")
+    dated = {column: int(match[1]) for column in columns if (match := _YEAR.fullmatch(column))}
+    left_out(table, [column for column in columns if column not in dated], "is not headed by a year")
+    years = pd.Index(dated.values(), name="year")
     if years.has_duplicates:
         raise InputError(
             f"{table.attrs['source']}: a year is in the header twice. Give each year one column."
         )
-    labels = ["_".join(str(cell).lower().split()) for cell in table[first]]
-    return pd.DataFrame(np.array([numbers(table, column) for column in columns]), years, labels).sort_index()
+    table = table[table[list(dated)].notna().any(axis=1) | table[first].astype(str).str.match(r"\d")]
+    headers = [str(cell).removesuffix(".0") for cell in table[first]]
+    labels = pd.Index(["_".join(header.lower().split()) for header in headers])
+    refuse(table, first, labels.duplicated() | table[first].isna().to_numpy(), "needs a name of its own.")
+    if table.empty:
+        raise InputError(f"{table.attrs['source']} has years, but no numbers below them.")
+    wide = pd.DataFrame(np.array([numbers(table, column) for column in dated]), years, labels).sort_index()
+    wide.attrs = {"source": table.attrs["source"], "headers": dict(zip(labels, headers, strict=True))}
+    return wide

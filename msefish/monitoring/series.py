@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, suggest, warn
+from msefish.io.columns import error_columns
+from msefish.io.sources import source_name
 from msefish.io.tables import numbers, read_tables, refuse
-from msefish.io.year_tables import MAX_YEAR, by_year, read_year_table
+from msefish.io.year_tables import read_year_table
+from msefish.io.years import read_years
 from msefish.monitoring.causes import check_role
 from msefish.monitoring.samples import short_list
 
@@ -61,7 +64,7 @@ class IndicatorSeries:
 
 def read_series(data: Data, missing: float | None = None) -> list[IndicatorSeries]:
     """Every series of a file or a DataFrame, in either layout. Values equal to `missing` are gaps."""
-    table = _as_read(data) if isinstance(data, pd.DataFrame) else _read(data)
+    table = _read(data)
     where = table.attrs["source"]
     found = _from_long(table) if set(_LONG) <= set(table) else _from_wide(table)
     series = []
@@ -138,31 +141,14 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_.%-]+", "", name).lower()
 
 
-def _read(path: str | PathLike[str]) -> pd.DataFrame:
-    tables = list(
-        read_tables(
-            path,
-            _LONG,
-            text=["indicator", "group"],
-            aliases={"se": "standard_error", "standard_error": "standard_error"},
-        )
-    )
+def _read(data: Data) -> pd.DataFrame:
+    aliases = {"se": "standard_error", "standard_error": "standard_error"}
+    tables = list(read_tables(data, _LONG, text=["indicator", "group"], aliases=aliases))
     if len(tables) > 1:
-        raise InputError(f"{path} holds {len(tables)} tables of indicators. Diagnose one at a time.")
-    return tables[0] if tables else read_year_table(path)
-
-
-def _as_read(frame: pd.DataFrame) -> pd.DataFrame:
-    """A DataFrame as the file readers would have given it, so that it meets the same checks."""
-    if not any(str(column).lower() == "year" for column in frame):
-        if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and frame.index.name is None:
-            raise InputError("The table needs a column 'year', or the years as its index.")
-        frame = frame.rename_axis("year").reset_index()
-    table = frame.rename(columns=lambda column: str(column).lower()).set_axis(range(1, len(frame) + 1))
-    if table.empty or table.columns.has_duplicates:
-        raise InputError("The table needs at least one row, and a different name for each column.")
-    table.attrs = {"source": "The table", "headers": dict(zip(table, map(str, frame), strict=True))}
-    return table if set(_LONG) <= set(table) else by_year(table)
+        raise InputError(
+            f"{source_name(data)} holds {len(tables)} tables of indicators. Diagnose one at a time."
+        )
+    return tables[0] if tables else read_year_table(data)
 
 
 def _from_wide(table: pd.DataFrame) -> list[IndicatorSeries]:
@@ -173,6 +159,8 @@ def _from_wide(table: pd.DataFrame) -> list[IndicatorSeries]:
         for column in table
         if (match := re.fullmatch(r"(.+)[_.](?:se|standard_error)", column)) and match[1] in table
     }
+    columns = [column for column in table if column not in errors.values()]
+    unused = error_columns(table, columns, of_any_name=False)
     years, none = table.index.to_numpy(), np.full(len(table), np.nan)
     return [
         IndicatorSeries(
@@ -182,8 +170,8 @@ def _from_wide(table: pd.DataFrame) -> list[IndicatorSeries]:
             table[column].to_numpy(),
             table[errors[column]].to_numpy() if column in errors else none,
         )
-        for column in table
-        if column not in errors.values()
+        for column in columns
+        if column not in unused
     ]
 
 
@@ -195,9 +183,7 @@ def _from_long(table: pd.DataFrame) -> list[IndicatorSeries]:
             "group": table["group"].fillna("all").astype(str).replace(["All", "ALL"], "all")
             if "group" in table
             else "all",
-            "year": numbers(table, "year", missing=False, whole=True, minimum=0, maximum=MAX_YEAR).astype(
-                int
-            ),
+            "year": read_years(table, "year"),
             "value": numbers(table, "value"),
             "error": numbers(table, "standard_error", minimum=0) if "standard_error" in table else np.nan,
         }

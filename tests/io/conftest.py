@@ -1,5 +1,6 @@
 import os
 import random
+from pathlib import Path
 
 import pytest
 
@@ -38,3 +39,9 @@ def damaged():
             yield content
 
     return copies
+
+
+@pytest.fixture
+def samples():
+    """Small made-up files, each with a quirk that real files have."""
+    return Path(__file__).parent / "samples"

@@ -12,10 +12,12 @@ from msefish.assessment.models.data import BY_AGE, BY_LENGTH, AtAge, SurveySet
 from msefish.core.errors import InputError, suggest, warn
 from msefish.core.fields import Array
 from msefish.core.observations import Layout, SurveyData
+from msefish.io.columns import total_columns
 from msefish.io.hauls.frequencies import read_length_frequencies
-from msefish.io.indices import SurveyIndex, read_indices
+from msefish.io.indices import read_indices
 from msefish.io.lowestoft import NO_VALUES, listed_files, lowestoft_kind, read_lowestoft
 from msefish.io.sources import short_name, source_name
+from msefish.io.survey_index import SurveyIndex
 from msefish.io.tables import read_table
 from msefish.io.year_tables import MAX_AGE, read_year_table
 
@@ -147,6 +149,8 @@ def _frequencies(file: File) -> tuple[Array, Array, Array]:
 def _year_by_length(file: File) -> tuple[Array, Array, Array]:
     """The same, from a table with a row for each year and lower bounds in mm as its header."""
     table = read_year_table(file)
+    others = [column for column in table if not _LENGTH.fullmatch(column)]
+    table = table.drop(columns=total_columns(table, others, list(table)))
     matches = [_LENGTH.fullmatch(column) for column in table]
     for column, match in zip(table, matches, strict=True):
         if match is None:

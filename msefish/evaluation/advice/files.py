@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
+from msefish.io.columns import age_labels
 from msefish.io.indices import read_indices
+from msefish.io.long_tables import is_long
 from msefish.io.lowestoft import lowestoft_kind
 from msefish.io.sources import Source, as_sources, short_name, source_name
-from msefish.io.year_tables import MAX_AGE, is_age, read_year_table
+from msefish.io.year_tables import by_year, read_with_years
 
 _LENGTH = re.compile(r"(?:length|len|l|x)?_?(\d+(?:[.,]\d+)?)_?(?:mm)?", re.ASCII)
 _CATCH = {"catch", "catches", "reported_catch"}
@@ -57,19 +59,13 @@ def read_real_data(files: Source | Iterable[Source], control: str) -> RealData:
 
 
 def _plain_table(file: Source) -> pd.DataFrame | None:
-    """A table with a row for each year, or None for a Lowestoft file or a table with a row for each age."""
+    """A table with a row for each year, or None for a Lowestoft file or a table with one value to a row."""
     if lowestoft_kind(file) is not None:
         return None
-    try:
-        table = read_year_table(file)
-    except InputError as error:
-        try:
-            read_indices(file)
-        except InputError:
-            raise error from None
+    table = read_with_years(file)
+    if is_long(table):
         return None
-    if table.index.max() <= MAX_AGE and all(re.fullmatch(r"x?[12]\d{3}", column) for column in table):
-        return None
+    table = by_year(table)
     if negative := int((table < 0).sum().sum()):
         warn(f"{source_name(file)}: negative values are taken as missing ({negative}).")
     headers = table.attrs["headers"]
@@ -91,9 +87,9 @@ def _standard(file: Source) -> list[RealSeries]:
 def _from_columns(table: pd.DataFrame, file: Source) -> list[RealSeries]:
     """The columns of ages or lengths as one survey, named after the file, and each other column as its own."""
     headers = table.attrs["headers"]
-    classes = [
-        column for column in table if is_age(column) or _LENGTH.fullmatch(column) or column in ("+gp", "+")
-    ]
+    ages = age_labels(list(table))
+    table = table.rename(columns=ages)
+    classes = [column for column in table if column in ages.values() or _LENGTH.fullmatch(column)]
     # A column of ones headed VPA is only a flag of the Lowestoft suite.
     totals = [column for column in table if column not in classes and column != "vpa"]
     found = [RealSeries(headers[each], source_name(file), table[each].to_frame("total")) for each in totals]

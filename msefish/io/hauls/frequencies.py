@@ -8,6 +8,7 @@ import pandas as pd
 
 from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array
+from msefish.io.columns import error_columns, row_number_columns, total_columns, without_footer
 from msefish.io.hauls.ledger import MAX_LENGTH, MAX_NUMBER, translate
 from msefish.io.sources import Source
 from msefish.io.tables import numbers, read_table, refuse
@@ -45,7 +46,7 @@ def read_length_frequencies(source: Source) -> LengthFrequencies:
     The numbers are in a column for each sample, or in `number` beside an optional `year`. Classes are
     as wide as `class_width`, or else as the least step between lengths; those not listed are empty.
     """
-    table = read_table(source, ["length"], aliases=_ALIASES)
+    table = without_footer(read_table(source, ["length"], aliases=_ALIASES), "length")
     name, headers = table.attrs["source"], table.attrs["headers"]
     if any(column.startswith("haul") for column in table):
         raise InputError(f"{name} holds hauls and not length frequencies. Name the --species to read it.")
@@ -100,6 +101,11 @@ def _samples(table: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
             for label, rows in table.groupby(labels, sort=False).indices.items()
         }
     columns = [column for column in table if column not in ("length", "class_width", "row", "column_1")]
+    aside = row_number_columns(table, "length")
+    columns = [column for column in columns if column not in aside]
+    if len(columns) > 1:
+        aside = total_columns(table, columns, columns) + error_columns(table, columns)
+        columns = [column for column in columns if column not in aside]
     if "number" in columns and len(columns) > 1:
         unused = ", ".join(headers[column] for column in columns if column != "number")
         warn(f"{table.attrs['source']}: '{headers['number']}' is the one sample. Not used: {unused}.")

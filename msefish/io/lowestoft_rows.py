@@ -1,0 +1,111 @@
+"""The rows of values in a Lowestoft file, as a block in which every cell keeps its year and age."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from msefish.core.errors import warn
+from msefish.io.lowestoft_lines import Line, Splitting
+
+_SPLIT_NUMBER = re.compile(r"(?<![\d.,])[1-9]\d{0,2} 0\d\d(?![\d])")
+
+
+def yearly_rows(lines: Sequence[Line], years: range, width: int) -> list[Line | None]:
+    """The line of each year, from the start of `lines`, with None for a row of empty cells.
+
+    There are fewer than `years` if the rows run out. An empty row between rows stands for a year, since
+    closing the gap would move every later year up.
+    """
+    filled = []
+    for line in lines[: len(years)]:
+        if not line.is_row:
+            break
+        filled.append(line)
+    empty = [sum(count >= max(width - 1, 1) for count in line.empty_rows) for line in filled]
+    if len(filled) == len(years) and len(filled) > 2 and all(empty[1:]):
+        return list(filled)  # double spacing
+    if sum(empty[1:]) + len(filled) >= len(years):
+        empty[0] = 0
+    rows: list[Line | None] = []
+    for line, count in zip(filled, empty, strict=True):
+        rows += [*[None] * count, line]
+    rows = rows[: len(years)]
+    if gaps := [str(year) for year, row in zip(years, rows, strict=False) if row is None]:
+        warn(
+            f"{filled[0].source}, below line {filled[0].number - 1}: rows of empty cells are taken as missing "
+            f"years ({', '.join(gaps[:10])}). If they are only spacing, delete them."
+        )
+    return rows
+
+
+def block(rows: Sequence[Line | None], width: int) -> np.ndarray:
+    """The first `width` values of each row, all split into cells in the same way."""
+    lines = [row for row in rows if row is not None]
+    splitting = _splitting(lines, width)
+    for line in lines:
+        if (found := _SPLIT_NUMBER.search(line.text)) and found[0][-3:] in line.split(splitting):
+            raise line.error(
+                f"'{found[0]}' seems to be one number with a blank between its thousands, but blanks also "
+                "separate the values. Save the file with no thousands separators."
+            )
+    cells = [line.split(splitting) for line in lines]
+    if len({len(row) for row in cells}) > 1 and all(
+        re.fullmatch(r"-?\d{1,3}", cell) for cell in chain(*cells)
+    ):
+        warn(
+            f"{lines[0].source}, from line {lines[0].number}: the rows differ in length, and only the first "
+            f"{width} values of each are read. If blanks separate thousands, save the file without them."
+        )
+    return np.array([np.full(width, np.nan) if row is None else row.values(width, splitting) for row in rows])
+
+
+def _splitting(lines: Sequence[Line], width: int) -> Splitting:
+    """The way of splitting that gives most rows the same, sufficient length, with least left over."""
+
+    def misfit(splitting: Splitting) -> tuple[int, int]:
+        lengths = [line.length(width, splitting) for line in lines]
+        usual = Counter(length for length in lengths if length >= width).most_common(1)
+        return len(lengths) - (usual[0][1] if usual else 0), sum(lengths)
+
+    best, first = min(Splitting, key=misfit), lines[0]
+    if best == Splitting.AT_SEPARATORS:
+        joined = [line for line in lines if " " in line.split(best)[0] and len(line.split(best)) == 1]
+        if joined:
+            warn(f"{first.source}, line {joined[0].number}: '{joined[0].label}' was read as one number.")
+    elif all(line.text.startswith("\t") for line in lines) and best == Splitting.AT_BLANKS:
+        warn(
+            f"{first.source}, line {first.number}: every row starts with a tab, which is taken as an indent. "
+            "If the first column is empty, write -1 in it."
+        )
+    return best
+
+
+def counting_column(rows: Sequence[Line | None], years: range, width: int) -> str | None:
+    """ "year" or "row number", if that is what each row starts with in place of a value."""
+    steps = {row.leading_numbers()[0] - i for i, row in enumerate(rows) if row and row.leading_numbers()}
+    lines = [row for row in rows if row]
+    if len(steps) != 1 or len(lines) < 2:
+        return None
+    start, surplus = steps.pop(), all(len(line.cells) > width for line in lines)
+    if start == years[0] >= 1000 or (len(lines) > 3 and (1800 < start < 2200 or start == years[0] % 100 > 1)):
+        return "year"
+    return "row number" if start in (0, 1) and surplus and len(lines) > 3 else None
+
+
+def warn_of_surplus(rows: Sequence[Line], last_year: int, width: int) -> None:
+    """Rows past the last year are ordinary, but so is adding a year and forgetting the header."""
+    if rows and len(rows[0].leading_numbers()) >= width:
+        warn(
+            f"{rows[0].source}, line {rows[0].number}: the rows after {last_year}, the last year declared, "
+            "are left out."
+        )
+
+
+def refuse_header_of_ages(line: Line, ages: range, rows_to_spare: bool) -> None:
+    """A row of ages above the values would move every year down."""
+    labels = [cell.rstrip("+") for cell in line.cells]
+    if rows_to_spare and len(ages) > 2 and labels[: len(ages)] == [str(age) for age in ages]:
+        raise line.error("this row lists the ages. Remove it: the rows hold only values.")
