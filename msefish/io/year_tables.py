@@ -128,6 +128,8 @@ def _year_header(rows: Rows) -> int | None:
     for position, row in enumerate(rows):
         first, *rest = cells = [cell.lower() for cell in row]
         if len(list(filter(None, cells))) < (2 if first else 1):
+            if above is not None and _YEAR.fullmatch(first) and position == len(rows) - 1:
+                return above if named is None else named  # a table with years and no values
             continue
         # A title may have the word "year" in it too, so the last such row above the figures counts.
         if not YEAR_HEADERS.isdisjoint(cells):

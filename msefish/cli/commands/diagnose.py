@@ -69,7 +69,7 @@ def diagnose(
         reference_state=reference_state.value if reference_state else None,
         indicators=indicator or (),
         log=log or (),
-        roles=pairs(role, "--role", "abundance=Total", str),
+        roles=pairs(role, "--role", "--role abundance=Total", str),
         missing=missing,
         false_alarm_rate=false_alarm_rate,
         allowance=allowance,

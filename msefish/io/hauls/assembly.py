@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from msefish.io.hauls.codes import NO_OXYGEN, SEXES
 from msefish.io.hauls.data import FISH_NUMBERS, HAUL_NUMBERS, HAUL_TEXT, Catches
 from msefish.io.hauls.ledger import MAX_LENGTH, Ledger, rows_of, stack
 from msefish.io.hauls.selection import Selection
@@ -19,6 +20,7 @@ def assemble(
         problem = "hauls whose catch of the species is invalid or was not counted"
         ledger.note(unusable, np.ones(len(unusable)), problem, "left out, not taken as zeros")
         hauls = hauls[~hauls["key"].isin(unusable["key"])]
+    hauls = _recorded(hauls, catches, ledger)
     hauls = hauls.iloc[np.lexsort((ledger.ranks(hauls["key"]), hauls["year"]))].reset_index(drop=True)
     records = catches.lengths[["key", "table", "line", "length", "width", "number", "detail"]]
     records = ledger.drop(records, ~records["key"].isin(known["key"]), "orphan length records, with no haul")
@@ -33,6 +35,7 @@ def assemble(
         "number": number,
     }
     lengths = rows_of(pd.DataFrame(columns, copy=False), measured & (number > 0)).reset_index(drop=True)
+    _note_odd_lengths(lengths, hauls, ledger)
     caught = np.bincount(haul, number, len(hauls)) > 0
     empty_year = ~hauls["year"].isin(hauls["year"][caught])
     ledger.note(hauls, empty_year, "hauls in years from which the species is absent", "kept as zeros")
@@ -42,6 +45,39 @@ def assemble(
         catch_weight=_catch_weights(catches.weights, hauls, caught),
     )
     return table, lengths, _fish(catches.fish, hauls, selection, ledger)
+
+
+def _recorded(hauls: pd.DataFrame, catches: Catches, ledger: Ledger) -> pd.DataFrame:
+    """Without the hauls whose lack of the species is no zero, because nobody was counting it."""
+    caught = hauls["key"].isin(catches.lengths["key"][catches.lengths["number"] > 0])
+    hauls = ledger.drop(
+        hauls, caught & hauls["untowed"], "stations with no oxygen that have a catch but no duration"
+    )
+    caught, towed = caught[hauls.index], hauls["validity"] != NO_OXYGEN
+    verdicts = {codes: catches.recorded(codes) for codes in hauls["species_list"].unique()}
+    shares = caught[towed].groupby(hauls["species_list"]).mean()
+    sure = towed & hauls["species_list"].isin([codes for codes, verdict in verdicts.items() if verdict])
+    usual = caught[sure].mean() if sure.any() else 0.0
+    # A species is on a survey's own list if it turns up under that list about as often as elsewhere.
+    listed = [codes for codes, share in shares.items() if verdicts[codes] is None and share > usual / 2]
+    unrecorded = towed & ~sure & ~hauls["species_list"].isin(listed)
+    if (unrecorded & ~caught).any():
+        problem = "hauls that caught the species though their codes do not list it"
+        ledger.note(hauls, unrecorded & caught, problem, "kept, which can raise the mean catch")
+    problem = "hauls whose codes do not show that the species was recorded"
+    return ledger.drop(hauls, unrecorded & ~caught, problem, "left out, not taken as zeros")
+
+
+def _note_odd_lengths(lengths: pd.DataFrame, hauls: pd.DataFrame, ledger: Ledger) -> None:
+    """Name hauls whose fish stand apart from all others by about a factor of ten, as when mm are taken for cm."""
+    sizes = lengths.groupby("haul")["length"].agg(["mean", "max"]).sort_values("mean")
+    apart = np.flatnonzero(sizes["mean"].to_numpy()[1:] > 2 * sizes["max"].cummax().to_numpy()[:-1])
+    for split in apart + 1:
+        short, long = sizes["mean"].iloc[:split], sizes["mean"].iloc[split:]
+        if long.median() > 5 * short.median():
+            odd, word = (long, "as long as") if len(long) <= len(short) else (short, "shorter than")
+            problem = f"hauls whose fish are about ten times {word} the rest, as if in the wrong unit"
+            ledger.note(hauls, hauls.index.isin(odd.index), problem, "kept, so check their lengths")
 
 
 def _in_hauls(records: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +118,7 @@ def _catch_weights(weights: pd.DataFrame | None, hauls: pd.DataFrame, caught: np
     weights = _in_hauls(weights, hauls)
     weights = weights[~_from_later_table(weights)]
     weights = weights[
-        ~(weights.duplicated(["key", "weight"]) & hauls["repeated"].to_numpy()[weights["haul"]])
+        ~(weights.duplicated(["key", "weight", "detail"]) & hauls["repeated"].to_numpy()[weights["haul"]])
     ]
     total = np.bincount(weights["haul"], weights["weight"], len(hauls)) * hauls["scale"].to_numpy()
     return np.where(total > 0, total, np.where(caught, np.nan, 0.0))
@@ -97,6 +133,7 @@ def _fish(
             {column: np.zeros(0, int if column in columns[:3] else float) for column in columns}
         )
     fish = fish[~_from_later_table(fish) & (fish["number"] > 0)]
+    ledger.note_unknown(fish, fish["sex"].to_numpy(), SEXES, "fish with an unknown sex", "taken as not sexed")
     tied = _in_hauls(fish, hauls)
     parts = [tied.assign(sample=-1, **{name: hauls[name].to_numpy()[tied["haul"]] for name in _FISH_PLACE})]
     if "sample" in fish:
@@ -114,5 +151,5 @@ def _fish(
         sample=fish.groupby(["haul", "sample"]).ngroup(),
         year=fish["year"].astype(int),
         length=fish["length"].round(4),
-        sex=fish["sex"].map({"F": "female", "FEMALE": "female", "M": "male", "MALE": "male"}).fillna(""),
+        sex=fish["sex"].map(SEXES).fillna(""),
     )

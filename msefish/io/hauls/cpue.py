@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
+from msefish.io.hauls.codes import TOTALS_ONLY, WITH_LENGTHS
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.datras import KEY
 from msefish.io.hauls.ledger import (
@@ -75,7 +76,7 @@ class CpuePerLength:
             self.key,
             **when_and_where(table),
             **position_of(table, northern=True),
-            valid=labels_of(table, "validity") == "V" if "validity" in table else True,
+            validity=labels_of(table, "validity") if "validity" in table else "V",
             duration=duration,
             scale=duration / 60,
             stratum=labels_of(table, "stratum"),
@@ -88,6 +89,7 @@ class CpuePerLength:
     def _records(self, table: pd.DataFrame) -> pd.DataFrame:
         length = amounts(table, "length", 10 * MAX_LENGTH) / 10
         number = amounts(table, "cpue_number_per_hour")
+        validity = np.nan_to_num(amounts(table, "species_validity"), nan=1)
         return self._ledger.frame(
             table,
             self.key,
@@ -95,5 +97,5 @@ class CpuePerLength:
             number=number,
             # Catch categories are not shown, so like rows can both be real.
             detail=np.arange(len(table)),
-            unusable=(amounts(table, "species_validity") == 0) | (np.isnan(number) & (length > 0)),
+            unusable=~np.isin(validity, WITH_LENGTHS + TOTALS_ONLY) | (np.isnan(number) & (length > 0)),
         )

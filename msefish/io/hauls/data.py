@@ -1,5 +1,6 @@
 """Hauls in one form, whatever the format that they came in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -54,3 +55,5 @@ class Catches:
     fish: pd.DataFrame | None = None
     unusable: pd.DataFrame | None = None
     """Records which show that their haul's catch of the species is unknown."""
+    recorded: Callable[[str], bool | None] = lambda species_list: True
+    """Whether hauls with this `species_list` recorded the species. None if only its catches can tell."""

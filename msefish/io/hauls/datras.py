@@ -6,12 +6,24 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError
+from msefish.io.hauls.codes import (
+    LENGTH_CODES,
+    MATURE,
+    NOT_COUNTED,
+    TOTALS_ONLY,
+    WITH_LENGTHS,
+    datras_recorded,
+    full_stage,
+)
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.ledger import (
     MAX_LENGTH,
+    MAX_NUMBER,
     Ledger,
     amounts,
+    first_rows,
     group_numbers,
+    joint_meaning,
     labels_of,
     need,
     position_of,
@@ -28,15 +40,7 @@ from msefish.io.tables import refuse
 KEY = ("survey", "year", "quarter", "country", "ship", "gear", "station", "haul")
 METRES_PER_NAUTICAL_MILE = 1852.0
 
-# For each length code: cm in one unit of LngtClass, and the width of a class in cm.
-_LENGTH_CODES = {".": (0.1, 0.1), "0": (0.1, 0.5), "1": (1.0, 1.0), "2": (1.0, 2.0), "5": (1.0, 5.0)}
-# The four-stage, six-stage and SMSF scales. Abnormal gonads (6, 66, F) say nothing of maturity.
-_MATURE = (
-    dict.fromkeys(["1", "61", "A", "BA", "I"], 0.0)
-    | dict.fromkeys(["2", "3", "4", "5", "62", "63", "64", "65", "M"], 1.0)
-    | dict.fromkeys(["B", "BB", "C", "CA", "CB", "D", "DA", "DB", "E"], 1.0)
-)
-_WITH_LENGTHS, _TOTALS_ONLY = (1, 10), (4, 7)
+_UNREADABLE_AGE = 99
 
 
 class Datras:
@@ -53,6 +57,7 @@ class Datras:
         for kind, what in (("HH", "haul"), ("HL", "length")):
             if not self._tables[kind]:
                 raise InputError(f"The DATRAS files have no {kind} ({what}) records. Give both HH and HL.")
+        self._pseudocategory_hauls: set[int] = set()
         self.key = shared_columns(tables, KEY)
         self.species = SpeciesIndex(self._tables["HL"] + self._tables["CA"])
         self.catch_tables = self._tables["HL"]
@@ -70,13 +75,45 @@ class Datras:
         """The species' HL and CA records."""
         records = stack(self._records(self.species.rows(table, species)) for table in self._tables["HL"])
         fish = [self._fish(self.species.rows(table, species)) for table in self._tables["CA"]]
-        unusable = ~records["validity"].isin(_WITH_LENGTHS + _TOTALS_ONLY) | (
-            records["has_class"] & records["number"].isna() & records["validity"].isin(_WITH_LENGTHS)
+        validity = records["validity"].to_numpy()
+        known = WITH_LENGTHS + TOTALS_ONLY + NOT_COUNTED
+        self._ledger.note_unknown(records, validity, known, "records with an unknown SpecVal", "not used")
+        records = self._ledger.drop(records, records["egg"], "records of eggs (DevStage E)")
+        unusable = ~records["validity"].isin(WITH_LENGTHS + TOTALS_ONLY) | (
+            records["has_class"] & records["number"].isna() & records["validity"].isin(WITH_LENGTHS)
         )
-        unusable |= records["validity"].isin(_TOTALS_ONLY) & records["total"].isna()
+        unusable |= records["validity"].isin(TOTALS_ONLY) & records["total"].isna()
         usable = rows_of(records, ~unusable)
-        weights = usable.drop_duplicates(["key", "table", "category", "weight"])
-        return Catches(self._lengths(usable), weights, stack(fish) if fish else None, records[unusable])
+        self._note_length_types(usable)
+        return Catches(
+            self._lengths(usable),
+            self._weights(usable),
+            stack(fish) if fish else None,
+            records[unusable],
+            lambda codes: datras_recorded(species, *codes.split("/", 1)),
+        )
+
+    def _weights(self, records: pd.DataFrame) -> pd.DataFrame:
+        """One row for each weighed part of the catch: a category, by sex and stage.
+
+        Under DataType P, categories 21, 22 and so on are parts of category 2, and each repeats its weight.
+        """
+        records = first_rows(records, group_numbers(records, ["key", "table", "detail", "weight"]))
+        pooled = records["key"].isin(self._pseudocategory_hauls) & (records["category"] > 10)
+        parts = records.assign(detail=records["detail"].mask(pooled, -(records["category"] // 10)))
+        parts = parts.drop_duplicates(["key", "table", "detail", "weight"])
+        same = ["key", "table", "category", "weight"]
+        repeated = parts.duplicated(same) & ~parts.duplicated([*same, "total"]) & parts["weight"].notna()
+        problem = "catch weights that are the same for both sexes, though their numbers differ"
+        self._ledger.note(parts, repeated, problem, "added up, which doubles one that is for both together")
+        return parts
+
+    def _note_length_types(self, records: pd.DataFrame) -> None:
+        stated = records["length_type"].dropna()
+        if stated.nunique() > 1:
+            other = records["length_type"].notna() & (records["length_type"] != stated.mode()[0])
+            problem = "length records measured another way than most (LenMeasType)"
+            self._ledger.note(records, other, problem, "not converted")
 
     def _hauls(self, table: pd.DataFrame) -> pd.DataFrame:
         need(
@@ -85,24 +122,30 @@ class Datras:
         duration, data_type = positive(table, "duration"), labels_of(table, "data_type")
         towed = positive(table, "ground_speed") * METRES_PER_NAUTICAL_MILE * duration / 60
         distance = positive(table, "distance")
-        return self._ledger.frame(
+        standard, bycatch = labels_of(table, "standard_species"), labels_of(table, "bycatch_species")
+        hauls = self._ledger.frame(
             table,
             self.key,
             **when_and_where(table),
             **position_of(table, northern=True),
-            valid=labels_of(table, "validity") == "V",
+            validity=labels_of(table, "validity"),
             duration=duration,
             # Type C holds numbers per hour, and the others numbers in the haul.
             scale=np.select(
                 [data_type == "C", np.isin(data_type, ["R", "S", "P"])], [duration / 60, 1], np.nan
             ),
-            all_species=amounts(table, "standard_species") != 0,
+            species_list=standard + "/" + bycatch,
             stratum=labels_of(table, "stratum"),
             rectangle=labels_of(table, "rectangle"),
             distance=np.where(np.isnan(distance), towed, distance),
             wing_spread=positive(table, "wing_spread"),
             door_spread=positive(table, "door_spread"),
         )
+        self._pseudocategory_hauls.update(hauls["key"][data_type == "P"])
+        for codes, count, name in ((standard, 5, "StdSpecRecCode"), (bycatch, 7, "BycSpecRecCode")):
+            known = ["", *map(str, range(count))]
+            self._ledger.note_unknown(hauls, codes, known, f"hauls with an unknown {name}", "taken as code 0")
+        return hauls
 
     def _records(self, table: pd.DataFrame) -> pd.DataFrame:
         need(table, "an HL table", length="LngtClass", length_code="LngtCode", number="HLNoAtLngt")
@@ -116,12 +159,16 @@ class Datras:
             total=amounts(table, "total_number"),
             weight=positive(table, "catch_weight") / 1000,
             validity=np.nan_to_num(amounts(table, "species_validity"), nan=1),
-            category=group_numbers(table, ["category"]),
+            category=positive(table, "category"),
+            egg=translate(table, "development_stage", lambda stage: stage.upper() == "E", bool),
+            length_type=translate(
+                table, "length_type", lambda code: float(code) if code.isdecimal() else np.nan, float
+            ),
             detail=group_numbers(table, ["category", "sex", "development_stage"]),
         )
 
     def _lengths(self, records: pd.DataFrame) -> pd.DataFrame:
-        counted = records["validity"].isin(_WITH_LENGTHS) & records["number"].notna()
+        counted = records["validity"].isin(WITH_LENGTHS) & records["number"].notna()
         at_length = rows_of(records, counted)
         note = self._ledger.note
         note(at_length, at_length["raising"].isna(), "length records with no SubFactor", "not raised")
@@ -139,6 +186,9 @@ class Datras:
 
     def _fish(self, table: pd.DataFrame) -> pd.DataFrame:
         need(table, "a CA table", length="LngtClass", length_code="LngtCode", number="CANoAtLngt")
+        ages = amounts(table, "age", 300, minimum=-MAX_NUMBER)
+        no_age = (ages < 0) | ((ages == _UNREADABLE_AGE) & ~((ages > 60) & (ages < _UNREADABLE_AGE)).any())
+        stages = joint_meaning(table, ["maturity", "maturity_scale"], full_stage)
         fish = self._ledger.frame(
             table,
             self.key,
@@ -147,20 +197,33 @@ class Datras:
             sample=self._ledger.keys(table, [*self.key, "area_code"]),
             number=amounts(table, "number"),
             sex=labels_of(table, "sex"),
-            age=np.floor(amounts(table, "age", 300)),
+            age=np.where(no_age, np.nan, np.floor(ages)),
             plus_group=(labels_of(table, "plus_group") == "+").astype(float),
-            mature=translate(table, "maturity", lambda stage: _MATURE.get(stage.upper(), np.nan), float),
+            mature=pd.Series(stages).map(MATURE).to_numpy(float),
             weight=positive(table, "individual_weight"),
         )
-        unknown = fish["mature"].isna() & (labels_of(table, "maturity") != "")
-        self._ledger.note(
-            fish, unknown, "fish with an abnormal or unknown maturity stage", "maturity not used"
-        )
+        note, note_unknown = self._ledger.note, self._ledger.note_unknown
+        note(fish, no_age, "fish with a negative age or age 99", "age not used")
+        plus = labels_of(table, "plus_group")
+        note_unknown(fish, plus, ["", "+"], "fish with an unknown PlusGr", "not taken as a plus group")
+        abnormal = fish["mature"].isna() & np.isin(stages, list(MATURE))
+        note(fish, abnormal, "fish with an abnormal maturity stage", "maturity not used")
+        note_unknown(fish, stages, ["", *MATURE], "fish with an unknown maturity stage", "maturity not used")
+        own_scale = _on_unknown_scale(fish, stages)
+        note(fish, own_scale, "fish staged on a national scale that runs past 6", "maturity not used")
+        fish["mature"] = fish["mature"].mask(own_scale)
         return self._ledger.drop(
             fish,
             fish["length"].isna() | fish["number"].isna(),
             "individual records with no number, no length or an unknown length code",
         )
+
+
+def _on_unknown_scale(fish: pd.DataFrame, stages: np.ndarray) -> np.ndarray:
+    """Stages 1 to 6 of a country and year that also uses 7, 8 or 9, and so has a scale of its own."""
+    digits = pd.Series(stages).map({str(digit): digit for digit in range(1, 10)})
+    share = (digits > 6).astype(float).where(digits.notna()).groupby([fish["country"], fish["year"]])
+    return ((share.transform("mean") > 0.02) & (digits <= 6)).to_numpy()
 
 
 def _kind(table: pd.DataFrame) -> str:
@@ -183,4 +246,4 @@ def _length_classes(table: pd.DataFrame) -> dict[str, np.ndarray]:
 
 
 def _length_code(code: str) -> tuple[float, float]:
-    return _LENGTH_CODES.get(code, (np.nan, np.nan))
+    return LENGTH_CODES.get(code, (np.nan, np.nan))

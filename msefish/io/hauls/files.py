@@ -142,7 +142,27 @@ def _read(sources: Sequence[Source]) -> tuple[list[pd.DataFrame], type[Format], 
     if len(kinds) > 1:
         listed = "; ".join(f"{source} is a {kind.name} file" for kind, source in kinds.items())
         raise InputError(f"The files are in different formats: {listed}. Give one format at a time.")
-    return tables, next(iter(kinds)), strata
+    kind = next(iter(kinds))
+    if kind is not Medits:
+        _use_survey_names(tables)
+    return tables, kind, strata
+
+
+def _use_survey_names(tables: list[pd.DataFrame]) -> None:
+    """DATRAS's web exports have a code such as G1022 under Survey, and the survey's name in another column."""
+    named = [table for table in tables if "survey_name" in table and table["survey_name"].notna().any()]
+    names = {
+        code: name
+        for table in named
+        if "survey" in table
+        for code, name in table[["survey", "survey_name"]].dropna().drop_duplicates().to_numpy()
+    }
+    for table in tables if named else ():
+        coded = table["survey"].replace(names) if "survey" in table else None
+        if any(table is one for one in named):
+            table["survey"] = table["survey_name"] if coded is None else table["survey_name"].fillna(coded)
+        elif coded is not None:
+            table["survey"] = coded
 
 
 def _without_strays(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -1,7 +1,7 @@
 """Bookkeeping shared by the haul formats: which row came from where, and what was done about it."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from msefish.core.errors import InputError
 from msefish.io.hauls.columns import CATCH_COLUMNS
 from msefish.io.tables import numbers, refuse
+from msefish.io.years import MAX_YEAR, check_years
 
 NOTE_COLUMNS = ("problem", "action", "count", "file", "line", "example")
 MAX_LENGTH = 2_000
@@ -59,6 +60,14 @@ class Ledger:
             table, line = self.tables[frame["table"].iloc[first]], int(frame["line"].iloc[first])
             count = int(rows.sum())
             self.notes.append((problem, action, count, table.attrs["source"], line, row_text(table, line)))
+
+    def note_unknown(
+        self, frame: pd.DataFrame, codes: np.ndarray, known: Collection, what: str, action: str
+    ) -> None:
+        """Record the rows whose code is not among those `known`. `what` is like "fish with an unknown sex"."""
+        if odd := [code for code in pd.unique(codes) if code not in known]:
+            listed = ", ".join(label(code)[:20] or "none" for code in odd[:10])
+            self.note(frame, np.isin(codes, odd), f"{what} ({listed})", action)
 
     def drop(self, frame: pd.DataFrame, rows: Any, problem: str, action: str = "left out") -> pd.DataFrame:
         """The frame without `rows`, which are noted."""
@@ -143,6 +152,14 @@ def labels_of(table: pd.DataFrame, column: str) -> np.ndarray:
     return translate(table, column, str.upper, object)
 
 
+def joint_meaning(table: pd.DataFrame, columns: Sequence[str], meaning: Callable[..., Any]) -> np.ndarray:
+    """The `meaning` of each row's codes in several columns, worked out once for each combination."""
+    groups = group_numbers(table, columns)
+    first = first_rows(table, groups)
+    codes = zip(*(labels_of(first, column) for column in columns), strict=True)
+    return np.array([meaning(*own) for own in codes], dtype=object)[groups]
+
+
 def amounts(
     table: pd.DataFrame, column: str, maximum: float = MAX_NUMBER, minimum: float = 0.0
 ) -> np.ndarray:
@@ -163,8 +180,10 @@ def positive(table: pd.DataFrame, column: str) -> np.ndarray:
 
 def when_and_where(table: pd.DataFrame) -> dict[str, np.ndarray]:
     """The columns that place a record in a survey."""
+    years = numbers(table, "year", missing=False, whole=True, minimum=1, maximum=MAX_YEAR)
+    check_years(table, "year", years)
     return {
-        "year": numbers(table, "year", missing=False, whole=True, minimum=1, maximum=9_999),
+        "year": years,
         "quarter": amounts(table, "quarter", 4, minimum=1),
         "month": amounts(table, "month", 12),
         **{column: labels_of(table, column) for column in ("survey", "country", "gear")},

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
+from msefish.io.hauls.codes import MEDITS_CLASS_WIDTHS, medits_mature, medits_recorded
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.ledger import (
     MAX_LENGTH,
     Ledger,
     amounts,
     group_numbers,
+    joint_meaning,
     labels_of,
     need,
     positive,
@@ -23,8 +25,7 @@ from msefish.io.hauls.ledger import (
 from msefish.io.hauls.species import SpeciesIndex
 from msefish.io.tables import refuse
 
-_KEY = ("country", "area", "ship", "year", "haul")
-_CLASS_WIDTHS = {"M": 0.1, "0": 0.5, "1": 1.0}
+_KEY = ("survey_name", "country", "area", "ship", "year", "haul")
 _TOLERATED_MISMATCH = 0.1
 _SAME = ["key", "length", "number", "detail"]
 
@@ -62,12 +63,14 @@ class Medits:
 
     def catches(self, species: str) -> Catches:
         """The species' raised TC records, and its TB totals where there are none."""
-        samples = [self._samples(self.species.rows(table, species)) for table in self._tables["TC"]]
-        totals = [self._totals(self.species.rows(table, species)) for table in self._tables["TB"]]
+        samples = [self._samples(self._rows(table, species)) for table in self._tables["TC"]]
+        totals = [self._totals(self._rows(table, species)) for table in self._tables["TB"]]
         measured = stack(samples) if samples else totals[0].iloc[:0]
         fish = measured.assign(number=measured["sampled"]).dropna(subset="length") if samples else None
         if not totals:
-            return Catches(measured, fish=fish, unusable=measured[measured["number"].isna()])
+            return Catches(
+                measured, fish=fish, unusable=measured[measured["number"].isna()], recorded=medits_recorded
+            )
         total = stack(totals)
         raised = total["key"].map(measured.drop_duplicates(_SAME).groupby("key")["number"].sum())
         stated = total["key"].map(total.drop_duplicates(_SAME).groupby("key")["number"].sum())
@@ -82,7 +85,16 @@ class Medits:
             alone, alone["number"] > 0, "TB catches with no lengths", "counted, without a length"
         )
         unknown = [measured[measured["number"].isna()], alone[~(alone["number"] > 0) & (alone["weight"] > 0)]]
-        return Catches(stack([measured, alone]), total, fish, stack(unknown))
+        return Catches(stack([measured, alone]), total, fish, stack(unknown), medits_recorded)
+
+    def _rows(self, table: pd.DataFrame, species: str) -> pd.DataFrame:
+        """The species' rows. Part S of the codend is the sum of parts A, M and P, so it stands for them."""
+        rows = self.species.rows(table, species)
+        parts = labels_of(rows, "part_of_the_codend")
+        place = self._ledger.frame(rows, self.key)
+        twice = np.isin(parts, ["A", "M", "P"]) & place["key"].isin(place["key"][parts == "S"]).to_numpy()
+        self._ledger.note(place, twice, "records of a part of the codend beside their sum", "left out")
+        return rows[~twice]
 
     def _hauls(self, table: pd.DataFrame) -> pd.DataFrame:
         need(table, "a TA table", duration="HAUL_DURATION", validity="VALIDITY", haul="HAUL_NUMBER")
@@ -92,11 +104,17 @@ class Medits:
             odd = ~np.isin(quadrant, [1, 3, 5, 7]) & ~np.isnan(quadrant)
             refuse(table, "shooting_quadrant", odd, "is not a quadrant. Use 1, 3, 5 or 7.")
         depths = pd.DataFrame({end: positive(table, end) for end in ("shooting_depth", "hauling_depth")})
-        return self._ledger.frame(
+        validity, recorded = labels_of(table, "validity"), labels_of(table, "recorded_species")
+        # The letters of DATRAS mean nothing here.
+        validity = np.where(np.isin(validity, ["V", "I", ""]), validity, "MEDITS " + validity)
+        survey, names = labels_of(table, "area"), labels_of(table, "survey_name")
+        hauls = self._ledger.frame(
             table,
             self.key,
-            **when_and_where(table) | {"survey": labels_of(table, "area")},
-            valid=labels_of(table, "validity") == "V",
+            **when_and_where(table) | {"survey": names + " " + survey if len(set(names)) > 1 else survey},
+            subarea=survey,
+            validity=validity,
+            species_list=recorded,
             duration=positive(table, "duration"),
             longitude=_degrees(table, "longitude", 180) * np.where(np.isin(quadrant, [5, 7]), -1, 1),
             latitude=_degrees(table, "latitude", 90) * np.where(np.isin(quadrant, [3, 5]), -1, 1),
@@ -104,6 +122,9 @@ class Medits:
             distance=positive(table, "distance"),
             wing_spread=positive(table, "wing_opening") / 10,
         )
+        problem = "hauls with an unknown RECORDED_SPECIES"
+        self._ledger.note_unknown(hauls, recorded, ["", *"01234"], problem, "taken as code 0")
+        return hauls
 
     def _totals(self, table: pd.DataFrame) -> pd.DataFrame:
         need(table, "a TB table", total_number="TOTAL_NUMBER_IN_THE_HAUL", haul="HAUL_NUMBER")
@@ -114,7 +135,7 @@ class Medits:
             width=np.nan,
             number=amounts(table, "total_number"),
             weight=amounts(table, "catch_weight") / 1000,
-            detail=group_numbers(table, ["catch_weight"]),
+            detail=group_numbers(table, ["catch_weight", "part_of_the_codend"]),
         )
 
     def _samples(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -128,9 +149,16 @@ class Medits:
             weight_of_the_fraction="WEIGHT_OF_THE_FRACTION",
             weight_of_the_sample_measured="WEIGHT_OF_THE_SAMPLE_MEASURED",
         )
-        width = translate(table, "length_code", lambda code: _CLASS_WIDTHS.get(code.upper(), np.nan), float)
+        width = translate(
+            table, "length_code", lambda code: MEDITS_CLASS_WIDTHS.get(code.upper(), np.nan), float
+        )
         raising = positive(table, "weight_of_the_fraction") / positive(table, "weight_of_the_sample_measured")
         sampled = amounts(table, "number")
+        mature = joint_meaning(
+            table,
+            ["maturity", "matsub", "faunistic_category", "sex"],
+            lambda stage, substage, category, sex: medits_mature(stage + substage, category, sex),
+        )
         records = self._ledger.frame(
             table,
             self.key,
@@ -139,13 +167,21 @@ class Medits:
             sampled=sampled,
             number=sampled * np.nan_to_num(raising, nan=1),
             sex=labels_of(table, "sex"),
-            mature=_mature(table),
-            detail=group_numbers(table, ["sex", "maturity", "matsub", "weight_of_the_fraction"]),
+            mature=mature.astype(float),
+            detail=group_numbers(
+                table, ["sex", "maturity", "matsub", "weight_of_the_fraction", "part_of_the_codend"]
+            ),
         )
         note = self._ledger.note
         note(records, np.isnan(raising), "length records with no fraction or sample weight", "not raised")
         unknown = records["length"].isna()
         note(records, unknown, "length records with an unknown length code", "counted, without a length")
+        note(
+            records,
+            [value is None for value in mature],
+            "fish with an unknown maturity stage",
+            "maturity not used",
+        )
         return records
 
 
@@ -159,12 +195,3 @@ def _degrees(table: pd.DataFrame, column: str, limit: float) -> np.ndarray:
     degrees, minutes = np.divmod(amounts(table, column, 100 * limit), 100)
     refuse(table, column, minutes > 60, "has over 60 minutes. MEDITS positions are written DDMM.mm.")
     return degrees + minutes / 60
-
-
-def _mature(table: pd.DataFrame) -> np.ndarray:
-    """Stages 1 and 2A have never spawned; nor has stage 2 of sharks and rays, nor a fish too small to sex."""
-    stage = labels_of(table, "maturity") + labels_of(table, "matsub")
-    first = np.array([text[:1] for text in stage], dtype=object)
-    virgin = (stage == "2A") | ((first == "2") & (labels_of(table, "faunistic_category") == "AE"))
-    immature = (first == "1") | virgin | ((first == "0") & (labels_of(table, "sex") == "I"))
-    return np.select([immature, np.isin(first, ["2", "3", "4"])], [0.0, 1.0], np.nan)

@@ -100,7 +100,7 @@ class Plain:
             **position_of(table),
             **{column: positive(table, column) for column in (*_SIZES, "stratum_area")},
             **{column: labels_of(table, column) for column in ("stratum", "rectangle")},
-            valid=valid == 1,
+            validity=np.where(valid == 1, "V", "I"),
         )
 
     def _records(self, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
+from msefish.io.hauls.codes import INVALID_HAULS, NO_OXYGEN
 from msefish.io.hauls.data import HAUL_NUMBERS, HAUL_TEXT
 from msefish.io.hauls.ledger import Ledger, label
 
@@ -42,7 +43,7 @@ class Selection:
 def distinct_hauls(rows: pd.DataFrame, one_row_per_haul: bool) -> pd.DataFrame:
     """A row for each haul key, marked `repeated` if it was given twice and `conflict` if not alike."""
     defaults = dict.fromkeys(HAUL_NUMBERS, np.nan) | dict.fromkeys(HAUL_TEXT, "")
-    defaults |= {"scale": 1.0, "all_species": True}
+    defaults |= {"scale": 1.0, "species_list": ""}
     rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
     # Spreadsheets often give a haul's details on its first row only, so a blank contradicts nothing.
     by_key = rows.assign(**{name: rows[name].mask(rows[name] == "") for name in HAUL_TEXT}).groupby("key")
@@ -81,21 +82,34 @@ def _usable(hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     count, noted = len(hauls), len(ledger.notes)
     hauls = ledger.drop(hauls, hauls["conflict"], "duplicate hauls whose records disagree")
     ledger.note(hauls, hauls["repeated"], "duplicate hauls", "counted once")
-    hauls = ledger.drop(hauls, ~hauls["valid"], "hauls not marked valid")
+    hauls = _valid(hauls, ledger)
+    no_oxygen = hauls["validity"] == NO_OXYGEN
+    untowed = no_oxygen & hauls["duration"].isna()
+    ledger.note(hauls, no_oxygen, "stations with no oxygen (HaulVal N)", "kept, as zeros if no catch")
+    # Nothing was caught, so any duration gives the same zero.
+    usual = hauls["duration"].median()
+    hauls = hauls.assign(
+        untowed=untowed,
+        duration=hauls["duration"].mask(untowed, usual),
+        scale=hauls["scale"].mask(no_oxygen & hauls["scale"].isna(), 1.0),
+    )
     hauls = ledger.drop(hauls, hauls["duration"].isna(), "hauls with a zero or missing duration")
     hauls = ledger.drop(hauls, hauls["scale"].isna(), "hauls with an unknown DataType")
-    ledger.note(
-        hauls,
-        ~hauls["all_species"],
-        "valid hauls in which standard species were not recorded",
-        "kept, as zeros where the species has no record",
-    )
     if hauls.empty:
         causes = "; ".join(
             f"{note[2]:,} {note[0]}, such as {note[3]}, line {note[4]}" for note in ledger.notes[noted:]
         )
         raise InputError(f"None of the {count:,} hauls can be used: {causes}.")
     return hauls
+
+
+def _valid(hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    codes = hauls["validity"].to_numpy()
+    for code, meaning in INVALID_HAULS.items():
+        ledger.note(hauls, codes == code, f"hauls not marked valid but {meaning}", "left out")
+    known = ["V", NO_OXYGEN, *INVALID_HAULS]
+    ledger.note_unknown(hauls, codes, known, "hauls not marked valid, with an unknown code", "left out")
+    return hauls[np.isin(codes, ["V", NO_OXYGEN])]
 
 
 def _counts(hauls: pd.DataFrame, column: str) -> str:

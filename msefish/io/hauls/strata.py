@@ -1,11 +1,12 @@
 """The areas of strata, from a plain table or from the MEDITS stratification tables."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from msefish.core.errors import InputError
+from msefish.core.errors import InputError, warn
 from msefish.io.hauls.ledger import labels_of
 from msefish.io.sources import Source
 from msefish.io.tables import numbers, read_table, read_tables, refuse
@@ -37,13 +38,13 @@ def plain_areas(table: pd.DataFrame) -> pd.Series:
 def depth_strata(hauls: pd.DataFrame, tables: Sequence[pd.DataFrame]) -> tuple[np.ndarray, pd.Series]:
     """Each MEDITS haul's stratum by its mean depth, empty if it has none, and km² by stratum."""
     stratum, areas = np.full(len(hauls), "", dtype=object), {}
-    for (subarea, country), rows in hauls.groupby(["survey", "country"]).indices.items():
+    for (subarea, country), rows in hauls.groupby(["subarea", "country"]).indices.items():
         limits, surfaces = _MEDITS_DEPTHS, pd.Series(dtype=float)
         for table in tables:
             own = table[_same(table, "gsa", subarea) & _same(table, "country", country)]
             if len(own) and "area" in own:
-                surfaces = pd.Series(_areas(own)).groupby(labels_of(own, "code")).sum()
-            elif len(own):
+                surfaces = _surfaces(own)
+            if len(own) and ("area" not in own or "min_depth" in own or "max_depth" in own):
                 top, bottom = (numbers(own, end, missing=False) for end in ("min_depth", "max_depth"))
                 limits = pd.DataFrame({"code": labels_of(own, "code"), "top": top, "bottom": bottom})
         if surfaces.empty:
@@ -59,6 +60,26 @@ def depth_strata(hauls: pd.DataFrame, tables: Sequence[pd.DataFrame]) -> tuple[n
                 stratum[rows[(top <= depth) & (depth <= bottom)]] = name
                 areas[name] = surfaces[code]
     return stratum, pd.Series(areas, dtype=float).iloc[::-1]
+
+
+def _surfaces(table: pd.DataFrame) -> pd.Series:
+    """km² by depth code. A stratum may be listed twice, as 13401 and as 13401a."""
+    strata = pd.DataFrame(
+        {
+            "number": [re.sub(r"(?<=\d)[A-Z]$", "", name) for name in labels_of(table, "stratum")],
+            "country": labels_of(table, "country"),
+            "code": labels_of(table, "code"),
+            "area": numbers(table, "area", missing=False, minimum=0, maximum=1e9),
+        }
+    )
+    twice = strata.duplicated() & (strata["number"] != "")
+    if twice.any():
+        warn(
+            f"{table.attrs['source']}, line {table.index[twice.argmax()]}: {twice.sum()} strata repeat the number "
+            "and the area of an earlier one, and are counted once."
+        )
+    areas = strata[~twice].groupby("code")["area"].sum()
+    return areas[areas > 0]
 
 
 def _same(table: pd.DataFrame, column: str, value: str) -> np.ndarray:

@@ -132,3 +132,37 @@ def test_a_species_is_one_in_any_case_and_a_near_spelling_is_pointed_out():
     assert len(read_hauls(PLAIN.replace("ling", "COD.").encode()).lengths) == 4
     with pytest.warns(MsefishWarning, match="'codd' .1 records. is taken as another species"):
         read_hauls(PLAIN.replace("ling", "codd").encode(), "cod")
+
+
+def test_short_medits_names_give_the_same():
+    short = {
+        b"TYPE_OF_FILE": b"tf",
+        b"LENGTH_CLASSES_CODE": b"codlon",
+        b"WEIGHT_OF_THE_FRACTION": b"pfrac",
+        b"WEIGHT_OF_THE_SAMPLE_MEASURED": b"pechan",
+        b"NUMBER_OF_INDIVIDUALS_IN_THE_LENGTH_CLASS_AND_MATURITY_STAGE": b"nblon",
+        b"TOTAL_NUMBER_IN_THE_HAUL": b"nbtot",
+        b"TOTAL_WEIGHT_IN_THE_HAUL": b"ptot",
+    }
+    tables = [TA, TB, TC]
+    for name, other in short.items():
+        tables = [table.replace(name, other) for table in tables]
+    ours, theirs = read_hauls(tables, "MERLMER"), read_hauls([TA, TB, TC], "MERLMER")
+    for table in ("hauls", "lengths", "fish"):
+        pd.testing.assert_frame_equal(getattr(ours, table), getattr(theirs, table))
+
+
+def test_one_table_gives_areas_and_depth_limits_and_a_stratum_counts_once():
+    scheme = b"GSA;COUNTRY;STRATUM;CODE;SURF;MIN_DEPTH;MAX_DEPTH\n" + b"".join(
+        b"1;ESP;" + row + b"\n"
+        for row in (b"101a;1;100;0;30", b"102a;2;50;30;400", b"103b;2;50;30;400", b"102;2;50;30;400")
+    )
+    data = read_hauls([TA, TB, TC, scheme], "MERLMER")
+    assert set(data.hauls["stratum"]) == {"GSA 1 ESP 30-400 m"}
+    assert sorted(data.strata) == [100, 100]
+
+
+def test_unknown_medits_codes_are_never_read_as_others():
+    data = read_hauls([TA.replace(b";I;", b";N;"), TB, TC.replace(b"305;2;B", b"305;21;")], "MERLMER")
+    assert len(data.hauls) == 3 and data.fish["mature"].isna().tolist() == [False, True]
+    assert data.notes["problem"].str.contains("unknown").sum() == 2
