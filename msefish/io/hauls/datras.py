@@ -102,11 +102,20 @@ class Datras:
         pooled = records["key"].isin(self._pseudocategory_hauls) & (records["category"] > 10)
         parts = records.assign(detail=records["detail"].mask(pooled, -(records["category"] // 10)))
         parts = parts.drop_duplicates(["key", "table", "detail", "weight"])
-        same = ["key", "table", "category", "weight"]
-        repeated = parts.duplicated(same) & ~parts.duplicated([*same, "total"]) & parts["weight"].notna()
-        problem = "catch weights that are the same for both sexes, though their numbers differ"
-        self._ledger.note(parts, repeated, problem, "added up, which doubles one that is for both together")
-        return parts
+        # Some countries repeat a category's whole weight for each sex. Weights that stay equal where the numbers
+        # differ give that away.
+        category, weighed = ["key", "table", "category"], parts.dropna(subset="weight")
+        kinds = weighed.groupby(["cruise", *category], dropna=False)[["total", "weight"]].nunique()
+        cruises = (kinds["weight"][kinds["total"] > 1] == 1).groupby("cruise").agg(["sum", "mean"])
+        repeating = cruises.index[(cruises["sum"] >= 3) & (cruises["mean"] > 0.5)]
+        repeated = (
+            parts.duplicated([*category, "weight"])
+            & parts["weight"].notna()
+            & parts["cruise"].isin(repeating)
+        )
+        return self._ledger.drop(
+            parts, repeated, "catch weights that a country repeats for each sex", "counted once"
+        )
 
     def _note_length_types(self, records: pd.DataFrame) -> None:
         stated = records["length_type"].dropna()
@@ -159,6 +168,7 @@ class Datras:
             total=amounts(table, "total_number"),
             weight=positive(table, "catch_weight") / 1000,
             validity=np.nan_to_num(amounts(table, "species_validity"), nan=1),
+            cruise=self._ledger.keys(table, ["survey", "year", "quarter", "country"]),
             category=positive(table, "category"),
             egg=translate(table, "development_stage", lambda stage: stage.upper() == "E", bool),
             length_type=translate(

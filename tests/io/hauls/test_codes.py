@@ -92,6 +92,13 @@ def test_catch_weights_by_sex_and_by_pseudocategory(read):
     assert read("sexes.csv").hauls["catch_weight"].tolist() == [0.5, 0.5]
 
 
+def test_a_country_that_repeats_the_whole_weight_for_each_sex_is_found_out(reference_data):
+    data = read_hauls(reference_data / "data/datras-nsibts-cod-2005/NS-IBTS_2005_cod.csv", COD, quarters=[1])
+    lengths = data.lengths[data.lengths["haul"].map(data.hauls["country"]) == "NOR"]
+    from_lengths = (lengths["number"] * 0.01 * (lengths["length"] + 0.5) ** 3).sum() / 1000
+    assert data.hauls.query("country == 'NOR'")["catch_weight"].sum() == pytest.approx(from_lengths, rel=0.15)
+
+
 def test_a_negative_age_is_missing_and_counts_may_be_noatlngt(read):
     np.testing.assert_array_equal(
         read("age-unknown.csv", ("CANoAtLngt", "NoAtLngt")).fish["age"], [2, np.nan]
