@@ -34,7 +34,7 @@ class LengthSurvey(IndexSurvey, type="length"):
 
     @model_validator(mode="after")
     def _check_classes(self) -> Self:
-        if self.ages is not None or self.selectivity_at_age != 1:
+        if self.ages is not None or self.selectivity_at_age != 1 or self.plus_group:
             raise ValueError("ages: do not apply to a survey by length. Use `selectivity` or `catchability`.")
         if not (np.diff(self.lengths) > 0).all():
             raise ValueError("lengths: must rise from each edge to the next.")

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from msefish.core.errors import naming, warn
 from msefish.core.fields import Array, NonNegative, Positive, Share, Span
-from msefish.core.observations import Biology, Layout
+from msefish.core.observations import Biology, Layout, total
 from msefish.core.parameters import BySeason, Takes, bounds, check_by_age, column, parameters_in
 from msefish.core.parameters.forms import parts
 from msefish.core.streams import Streams
@@ -54,6 +54,8 @@ class IndexSurvey(DriftingSurvey, type="index"):
     """The time of year, from 0 to 1. By default: SSB at spawning, recruits as they enter, the rest at 0."""
     ages: Span | None = None
     """The ages that are seen, [first, last]. All by default."""
+    plus_group: bool = False
+    """In a survey of numbers at age, whether the last of `ages` also counts all older fish."""
     selectivity_at_age: Annotated[Any, Takes(NonNegative, by_age=True, by_year=False, drawn=False)] = 1.0
     """In a survey of biomass, or of SSB with a `timing`, the weight in the total of each age that is seen."""
     catchability: Annotated[Any, Takes(NonNegative, by_age=True, by_season=True)] = 1.0
@@ -101,6 +103,8 @@ class IndexSurvey(DriftingSurvey, type="index"):
                 "selectivity_at_age: applies to biomass, or SSB with a `timing`. Use `catchability`."
             )
         check_by_age("selectivity_at_age", self.selectivity_at_age, last - first + 1)
+        if self.plus_group and self.measures != "numbers_at_age":
+            raise ValueError("plus_group: applies only to a survey of numbers at age. Remove it.")
         natural = {"ssb": biology.spawning_timing, "recruits": biology.recruitment_timing}
         timing = natural.get(self.measures, 0.0) if self.timing is None else self.timing
         if (
@@ -116,7 +120,7 @@ class IndexSurvey(DriftingSurvey, type="index"):
             measures=self.measures,
             timing=timing,
             ages=np.arange(first, last + 1) if at_age else None,
-            plus_group=at_age and biology.plus_group and last == oldest,
+            plus_group=at_age and (biology.plus_group if last == oldest else self.plus_group),
             needs_snapshot=not self._takes_annual_value,
         )
         return self._in_every_season(layout)
@@ -142,6 +146,8 @@ class IndexSurvey(DriftingSurvey, type="index"):
             return stock.numbers[:1]
         first, last = self.ages or (stock.first_age, stock.first_age + len(stock.numbers) - 1)
         seen = slice(first - stock.first_age, last - stock.first_age + 1)
+        if self.plus_group:
+            return np.vstack([stock.numbers[seen][:-1], total(stock.numbers[seen.stop - 1 :])])
         if self.measures == "numbers_at_age":
             return stock.numbers[seen]
         weight = stock.weight * stock.maturity if self.measures == "ssb" else stock.weight

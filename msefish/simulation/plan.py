@@ -149,7 +149,8 @@ class Plan:
         for name in ("blim", "bpa"):
             limits = np.array([getattr(truth.limits, name) for truth in self.truths.values()], dtype=float)
             if not np.isnan(limits).all():
-                constants[name] = ("variant", limits) if self._variants else limits[0]
+                label = {"long_name": scenario.limits.label(name)}  # type: ignore[arg-type]
+                constants[name] = ("variant", limits, label) if self._variants else ((), limits[0], label)
         if self._variants:
             constants["variant_weight"] = ("variant", [weight for weight, _ in self._variants.values()])
         if self._keeps_draws and (draws := self._draws()):

@@ -50,6 +50,12 @@ class Limits(Component):
     """The precautionary SSB."""
     acceptable_risk: Annotated[float, Field(gt=0, lt=1)] = 0.05
     """The highest yearly risk of SSB below Blim (prob3) that reports call safe."""
+    stand_ins: tuple[Literal["blim", "bpa"], ...] = ()
+    """The limits that only stand in for agreed values. Reports and messages then say so."""
+
+    def label(self, name: Literal["blim", "bpa"]) -> str:
+        """What to call a limit: "Blim", or "stand-in Blim"."""
+        return f"stand-in {name.capitalize()}" if name in self.stand_ins else name.capitalize()
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

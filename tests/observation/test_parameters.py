@@ -78,3 +78,11 @@ def test_a_perfect_alarm_can_also_watch_f(example):
 def test_a_biomass_index_can_weight_its_ages(example):
     results = observed(example, {"measures": "biomass", "ages": [2, 3], "selectivity_at_age": [0.5, 2]})
     assert results.survey_s.values == pytest.approx(results.survey_first.values[..., 1:3] @ [0.45, 4.2])
+
+
+def test_a_surveys_plus_group_counts_all_older_fish(example):
+    results = observed(example, {"measures": "numbers_at_age", "ages": [2, 3], "plus_group": True})
+    numbers = results.survey_first.values
+    assert results.survey_s.values == pytest.approx(
+        np.stack([numbers[..., 1], numbers[..., 2:].sum(axis=-1)], -1)
+    )
