@@ -9,6 +9,7 @@ from .distributions import NormalDistribution as NormalDistribution
 from .distributions import UniformDistribution as UniformDistribution
 from .growth import LengthWeight as LengthWeight
 from .growth import VonBertalanffy as VonBertalanffy
+from .life_history import LifeHistory as LifeHistory
 from .mortality import ChenWatanabe as ChenWatanabe
 from .mortality import MortalityAtLength as MortalityAtLength
 from .mortality import NaturalMortality as NaturalMortality

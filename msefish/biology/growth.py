@@ -7,13 +7,20 @@ from pydantic import Field, model_validator
 
 from msefish.core.component import Component
 from msefish.core.fields import Array
-from msefish.core.parameters import NumberByReplicate, is_drawn, require_positive, require_within, typical
+from msefish.core.parameters import (
+    NumberByReplicate,
+    Takes,
+    is_drawn,
+    require_positive,
+    require_within,
+    typical,
+)
 
 
 class VonBertalanffy(Component):
     """L = L∞·(1 − exp(−K·(age − t0))) (von Bertalanffy 1938).
 
-    In an ALADYM stock each parameter may be a distribution, from which every replicate draws its own.
+    In a stock, each parameter may be drawn for each replicate.
     """
 
     linf: NumberByReplicate
@@ -56,12 +63,12 @@ def mean_length(age: Array, step: float, linf: Any, k: Any, t0: Any) -> Array:
 class LengthWeight(Component):
     """W = a·L^b, in grams from mm. From a relationship for cm, divide `a` by 10^b."""
 
-    a: Annotated[float, Field(gt=0, le=1000)]
+    a: Annotated[Any, Takes(Annotated[float, Field(gt=0, le=1000)], by_year=False)]
     """The weight in grams at 1 mm. About 1e-5 for a fish."""
-    b: Annotated[float, Field(ge=1, le=5)]
+    b: Annotated[Any, Takes(Annotated[float, Field(ge=1, le=5)], by_year=False)]
     """The exponent. About 3."""
 
     def weight(self, length: Any) -> Array:
         """The weight in grams at a length in mm."""
         with np.errstate(divide="ignore"):
-            return self.a * np.exp(self.b * np.log(length))
+            return typical(self.a) * np.exp(typical(self.b) * np.log(length))

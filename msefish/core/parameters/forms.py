@@ -87,9 +87,10 @@ class Takes:
             raise ValueError("the table by year is empty. Give at least one year.")
         if has_dates(table):
             self._allow(self.by_year, "change from year to year")
-            return _with_resampling_checked(
-                ByYear(self._years.validate_python(checked_dates(table) if self.by_month else table))
-            )
+            entries = self._years.validate_python(checked_dates(table) if self.by_month else table)
+            if len(entries) < len(table):
+                raise ValueError("gives the same year twice. Remove one.")
+            return _checked(ByYear(entries))
         for key, form in _FORM_BY_KEY.items():
             if key in table:
                 return form.model_validate(table)
@@ -206,8 +207,10 @@ _FORM_BY_KEY: dict[str, Any] = {
 _FORMS = tuple(_FORM_BY_KEY.values())
 
 
-def _with_resampling_checked(table: ByYear) -> ByYear:
+def _checked(table: ByYear) -> ByYear:
     for date, entry in table.items():
+        if isinstance(entry, ByYear):
+            raise ValueError(f"{date}: is a table by year inside another. Give a list for values by age.")
         if isinstance(entry, Resampled) and entry.values is None:
             first, last = entry.resample
             held = [table.at(year) for year in range(first, last + 1)]

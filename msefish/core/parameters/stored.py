@@ -16,15 +16,16 @@ def lasting_draws(node: Any, streams: Streams, size: int, path: str = "") -> dic
     """The values, (replicate,), of each parameter within a component that replicates draw alone and keep.
 
     A name is the parameter's path, then its year, season and position among `size` classes where those differ.
-    A component may add to them with a method `drawn_values(streams)`, or keep out with `records_own_draws`.
+    A component may add to them with a method `drawn_values(streams)`, or name fields to leave out
+    in `records_own_draws`.
     """
     if is_parameter(node):
         return _values(node, streams, size, path)
-    if getattr(node, "records_own_draws", False):
-        return {}
+    left_out = getattr(node, "records_own_draws", ())
     found: dict[str, Array] = {}
     for inner_path, item in named_parts(node, path):
-        found |= lasting_draws(item, streams, size, inner_path)
+        if inner_path.rpartition(".")[2] not in left_out:
+            found |= lasting_draws(item, streams, size, inner_path)
     if isinstance(node, Component) and hasattr(node, "drawn_values"):
         found |= {f"{path}.{name}": values for name, values in node.drawn_values(streams).items()}
     return found
