@@ -46,6 +46,7 @@ nav:
   - Reference: [scenario-reference.md, command-reference.md, python-reference.md, aladym-outputs.md]
   - Evidence:
       - validation.md
+      - wklife.md
       - case-studies.md
       - aladym-case-studies.md
       - assessment-trial.md

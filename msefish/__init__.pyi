@@ -3,6 +3,7 @@ from . import biology as biology
 from . import fishery as fishery
 from . import indicators as indicators
 from . import monitoring as monitoring
+from . import parameters as parameters
 from . import plots as plots
 from . import rules as rules
 from . import statistics as statistics

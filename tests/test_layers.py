@@ -1,6 +1,7 @@
 """Each package imports only from the rows below its own."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import msefish
@@ -64,3 +65,20 @@ def test_no_module_imports_anothers_private_name():
 
 def is_private(name):
     return name.startswith("_") and not name.startswith("__")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    root = Path(msefish.__file__).parent
+
+    def home(parts):
+        """The file that defines an imported name."""
+        paths = [Path(*parts[:count]) for count in range(len(parts), 0, -1)]
+        files = [file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py")]
+        return next(file for file in files if (root / file).exists())
+
+    needs = {}
+    for file, parts in imports():
+        if home(parts) != file:
+            needs.setdefault(file.as_posix(), set()).add(home(parts).as_posix())
+    assert len(needs) > 200
+    TopologicalSorter(needs).prepare()  # It raises an error that lists any circle.
