@@ -23,8 +23,8 @@ from .recruitment import QuadraticHockeyStick as QuadraticHockeyStick
 from .recruitment import Recruitment as Recruitment
 from .recruitment import Ricker as Ricker
 from .recruitment import Shepherd as Shepherd
+from .recruitment_choice import RecruitmentChoice as RecruitmentChoice
 from .recruitment_fit import fit_recruitment as fit_recruitment
 from .recruitment_levels import DrawnRecruitment as DrawnRecruitment
 from .recruitment_levels import SeriesRecruitment as SeriesRecruitment
-from .recruitment_mixture import RecruitmentChoice as RecruitmentChoice
 from .recruitment_mixture import RecruitmentMixture as RecruitmentMixture

@@ -5,7 +5,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from msefish.biology.recruitment import ConstantRecruitment, Curve, Recruitment
+from msefish.biology.recruitment import ConstantRecruitment
+from msefish.biology.recruitment_base import Curve, Recruitment
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, NonNegative, Positive
 from msefish.core.parameters import Distribution, by_date, in_year, require_positive, resolve, typical

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from msefish import biology
-from msefish.biology.recruitment import replacement
+from msefish.biology.recruitment_base import replacement
 from msefish.core.streams import Streams
 from msefish.simulation.draws import Draws
 
