@@ -163,7 +163,10 @@ class OperatingModel(Component, family="msefish.stocks"):
         """Raise `ValueError` if the model cannot run over these years. Start the message with the field."""
 
     def check_rule(self, rule: Component, first_year: int, years: int) -> None:
-        """Raise `ValueError` if a rule's own settings, such as a mesh size, do not suit this stock."""
+        """Raise `ValueError` if a rule's own settings, such as a mesh size, do not suit this stock.
+
+        The years are the managed ones.
+        """
 
     @abstractmethod
     def biology(self, year: int) -> Biology:

@@ -234,7 +234,9 @@ class Scenario(Component):
             )
         with naming("rule"):
             for rule in rules:
-                self.stock.check_rule(rule, self.first_year, self.years)
+                self.stock.check_rule(
+                    rule, self.first_managed_year, self.last_year - self.first_managed_year + 1
+                )
         steps = self.stock.steps_per_year
         position = (procedure.advice_timing or 0) * steps
         if abs(position - round(position)) > 1e-4 * steps or round(position) == steps:
