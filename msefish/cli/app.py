@@ -12,6 +12,7 @@ import typer
 
 from msefish._version import __version__
 from msefish.cli import commands, console
+from msefish.cli.wildcards import expanding_wildcards
 from msefish.core.errors import InputError, SimulationError
 
 
@@ -40,7 +41,7 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         function = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
-        app.command(module.name.replace("_", "-"))(function)
+        app.command(module.name.replace("_", "-"))(expanding_wildcards(function))
     return app
 
 

@@ -18,7 +18,6 @@ from msefish.io.output import OutputFolder
 if TYPE_CHECKING:
     import pandas as pd
 
-    from msefish.report.page import Report
     from msefish.workflows.result import Result
 
 _words: list[str] = []
@@ -70,12 +69,3 @@ def finish(result: "Result[Any]", out: Path) -> None:
 def print_table(table: "pd.DataFrame") -> None:
     """Print a table with rounded numbers."""
     print(plain_table(table))
-
-
-@contextmanager
-def writing(folder: "OutputFolder", report: "Report") -> Iterator[None]:
-    """End a command: write its tables inside this block, and the report with them; then give the answer."""
-    with folder:
-        yield
-        folder.write_text("report.html", report.render(shlex.join(["msefish", *_words]), _notes))
-    print(f"\n{report.answer}\nWrote {', '.join(folder.written)} to {folder.path}")

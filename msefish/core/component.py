@@ -6,10 +6,24 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    SerializationInfo,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from msefish.core.errors import InputError, suggest
-from msefish.core.messages import describe_errors
+from msefish.core.messages import InvalidFields, describe_errors
+
+MOST_LEVELS = 64
+TOO_DEEP = (
+    f"nests too deeply. The limit is {MOST_LEVELS} levels of tables, lists and dotted keys, "
+    "which allows for 30 rules within one another."
+)
 
 
 class Component(BaseModel):
@@ -32,6 +46,19 @@ class Component(BaseModel):
     _family: ClassVar[Any] = None
     _namespace: ClassVar[str] = ""
     _members: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InvalidFields.reworded(error, fields) from None
+
+    # Tells pydantic that it need not call this for the components within a component.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both have the same type and values, whichever of them were left to their defaults."""
+        return _same(self, other) if isinstance(other, Component) else NotImplemented
 
     def __init_subclass__(
         cls, family: str | None = None, type: str | None = None, listed: bool = True, **kwargs: Any
@@ -107,6 +134,20 @@ class Component(BaseModel):
                 raise ValueError(f"{key}: should be a value, not {str(value).lower()}.")
         return handler(fields)
 
+    @model_serializer(mode="plain")
+    def _dump(self, options: SerializationInfo) -> dict[str, Any]:
+        """For `model_dump`, which would otherwise give only the fields that a whole family shares."""
+        table: dict[str, Any] = {} if self.type_name is None else {"type": self.type_name}
+        for name, field in type(self).model_fields.items():
+            value = getattr(self, name)
+            if not (
+                (options.exclude_unset and name not in self.model_fields_set)
+                or (options.exclude_none and value is None)
+                or (options.exclude_defaults and _same(value, field.get_default(call_default_factory=True)))
+            ):
+                table[name] = _dumped(value, options)
+        return table
+
     def to_table(self, *, defaults: bool = True) -> dict[str, Any]:
         """The plain table that builds this component again; without `defaults`, only the fields given."""
         table: dict[str, Any] = {} if self.type_name is None else {"type": self.type_name}
@@ -137,6 +178,8 @@ class Component(BaseModel):
         """A validated copy with some fields replaced, each named by its path: `{"rule.max_change": 0.1}`."""
         copy: Any = self
         for path, value in changes.items():
+            if path.count(".") >= MOST_LEVELS:
+                raise InputError(f"{path:.60}…: {TOO_DEEP}")
             copy = _replace(copy, path.split("."), value, path)
         try:
             return _rebuild(copy)
@@ -169,6 +212,55 @@ def _to_table(value: Any, defaults: bool) -> Any:
     return value
 
 
+def _dumped(value: Any, options: SerializationInfo) -> Any:
+    if isinstance(value, Component):
+        return value._dump(options)
+    if isinstance(value, Mapping):
+        return {key: _dumped(item, options) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        items = [_dumped(item, options) for item in value]
+        return items if isinstance(value, list) else tuple(items)
+    return value
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Equality under which a gap (NaN) equals a gap, and nothing changes by being written to a file."""
+    if one is other:
+        return True
+    if isinstance(one, Component) and isinstance(other, Component):
+        return type(one) is type(other) and all(
+            _same(getattr(one, name), getattr(other, name)) for name in type(one).model_fields
+        )
+    one, other = (
+        _to_table(each, False) if isinstance(each, Component) else _plain(each) for each in (one, other)
+    )
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        one, other = ({str(key): item for key, item in each.items()} for each in (one, other))
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return bool(one == other or (one != one and other != other))
+
+
+def value_at(node: Any, path: str) -> Any:
+    """What a dotted path leads to within a component, or None if to nothing."""
+    keys = path.split(".")
+    while keys and node is not None:
+        items = dict(node) if isinstance(node, Component | Mapping) else {}
+        items = dict(enumerate(node)) if isinstance(node, list | tuple) else items
+        table = {str(name): item for name, item in items.items()}
+        key, keys = _first_key(table, keys)
+        node = table.get(key)
+    return node
+
+
+def _first_key(node: Any, keys: list[str]) -> tuple[str, list[str]]:
+    """The first step of a path, and the rest. A name may itself hold dots, so the longest that fits wins."""
+    lengths = range(len(keys), 0, -1) if isinstance(node, Mapping) else ()
+    length = next((n for n in lengths if ".".join(keys[:n]) in node), 1)
+    return ".".join(keys[:length]), keys[length:]
+
+
 class _Opened(dict[str, Any]):
     """A component's given fields, open for change, which remember their class."""
 
@@ -181,11 +273,7 @@ class _Opened(dict[str, Any]):
 def _replace(node: Any, keys: list[str], value: Any, path: str) -> Any:
     if not keys:
         return _plain(value)
-    # The name of a survey or a procedure may itself hold dots.
-    length = next(
-        (n for n in range(1, len(keys) + 1) if isinstance(node, Mapping) and ".".join(keys[:n]) in node), 1
-    )
-    key, rest = ".".join(keys[:length]), keys[length:]
+    key, rest = _first_key(node, keys)
     if isinstance(node, Component):
         node = _Opened(node)
     if isinstance(node, _Opened):

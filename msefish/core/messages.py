@@ -1,13 +1,38 @@
 """Pydantic's validation errors, reworded for someone who is editing a scenario file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 from pydantic import ValidationError
+from pydantic_core import PydanticCustomError
 
-from msefish.core.errors import at_field, suggest
+from msefish.core.errors import InputError, at_field, suggest
 
 _MOST_SHOWN = 10
+
+
+class InvalidFields(InputError, ValidationError):  # type: ignore[misc]
+    """A constructor's error. It is also pydantic's, for code that catches that or reads its `errors()`."""
+
+    _text: str
+
+    @classmethod
+    def reworded(cls, error: ValidationError, fields: Mapping[str, Any]) -> Self:
+        """The same faults, with a message that names each field and its fix."""
+        items: list[Any] = error.errors(include_url=False)
+        try:
+            ours = cls.from_exception_data(error.title, items)
+        except (KeyError, TypeError):  # a kind of fault that pydantic does not know by name
+            items = [item | {"type": PydanticCustomError(item["type"], item["msg"])} for item in items]
+            ours = cls.from_exception_data(error.title, items)
+        ours._text = f"{error.title}: {describe_errors(error, fields)}"
+        return ours
+
+    def __str__(self) -> str:
+        return self._text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, (self._text,)
 
 
 def describe_errors(error: ValidationError, table: Any) -> str:

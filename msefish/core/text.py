@@ -41,3 +41,8 @@ def counted(count: int, noun: str) -> str:
 def plain_table(table: Any, most_rows: int | None = None) -> str:
     """A DataFrame as text, with rounded numbers and no index."""
     return str(table.astype(object).map(number).to_string(index=False, max_rows=most_rows))
+
+
+def readable(text: object) -> str:
+    """Text with a question mark for each byte of a file's name that could not be decoded."""
+    return str(text).encode("utf-8", "replace").decode()

@@ -3,19 +3,25 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Iterable
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self
+from typing import IO, TYPE_CHECKING, Any, Self
 
 from msefish.core.errors import InputError, warn
+from msefish.io.locks import locked
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MANIFEST = ".msefish.json"
+PART = re.compile(r"\.msefish-[0-9a-f]{32}\.part")
+_WAIT_SECONDS = 120
 _STAGING = ".msefish-writing-"
 
 
@@ -29,17 +35,19 @@ class OutputFolder:
         with folder:
             folder.write_csv("summary.csv", table)
 
-    Files are written aside and moved in when the block ends without an error. A manifest of checksums tells
-    our own earlier output, which may be replaced, from any other file, or one that the user has edited.
+    Files are written aside and moved in when the block ends without an error. If one cannot be moved in,
+    those before it are put back. A manifest of checksums tells our own earlier output, which may be
+    replaced, from any other file, or one that the user has edited.
     Earlier output under one of `names` that is not written this time is removed, so that it cannot be taken
     for part of the new results.
     """
 
-    def __init__(self, path: str | Path, names: Iterable[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], names: Iterable[str]) -> None:
         self.path = Path(path)
         self.written: list[str] = []
         self._names = list(names)
         self._staging: Path | None = None
+        self._cleanup = ExitStack()
         nearest = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
@@ -57,45 +65,66 @@ class OutputFolder:
 
     def write_text(self, name: str, text: str) -> None:
         """Write text as UTF-8."""
-        self.file(name).write_text(text, encoding="utf-8", newline="\n")
+        with _naming_file(self.path / name):
+            self.file(name).write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
     def write_csv(self, name: str, table: "pd.DataFrame") -> None:
         """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
         safe = table.rename(columns=_as_text)
         for name_of_column in safe.select_dtypes(exclude=["number", "bool"]):
             safe[name_of_column] = safe[name_of_column].map(_as_text)
-        safe.to_csv(self.file(name), index=False, encoding="utf-8", lineterminator="\n")
+        with _naming_file(self.path / name):
+            safe.to_csv(self.file(name), index=False, encoding="utf-8", errors="replace", lineterminator="\n")
 
     def __enter__(self) -> Self:
-        self.path.mkdir(parents=True, exist_ok=True)
-        for left_by_a_crash in self.path.glob(f"{_STAGING}*"):
-            shutil.rmtree(left_by_a_crash, ignore_errors=True)
-        self._staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=self.path))
+        with ExitStack() as stack:
+            stack.enter_context(locked(self.path, _WAIT_SECONDS))
+            for left_by_a_crash in self.path.glob(f"{_STAGING}*"):
+                shutil.rmtree(left_by_a_crash, ignore_errors=True)
+            self._staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=self.path))
+            stack.callback(shutil.rmtree, self._staging, ignore_errors=True)
+            self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         staging, self._staging = self._staging, None
         assert staging is not None
-        try:
+        with self._cleanup:
             if kind is None:
                 self._move_in(staging)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
 
     def _move_in(self, staging: Path) -> None:
         new = {file.name: [_checksum(file)] for file in sorted(staging.iterdir())}
         earlier = self._check({*new, *self._names})
-        known = self._manifest()
+        known, spare = self._manifest(), staging / ".earlier"
+        spare.mkdir()
+        for name in earlier:
+            with _naming_file(self.path / name):
+                link_or_copy(self.path / name, spare / name)
         # Until every file has moved, both the old and the new contents count as ours.
-        self._save_manifest(staging, known | {name: known.get(name, []) + sums for name, sums in new.items()})
-        for name in new:
-            (staging / name).replace(self.path / name)
-        for name in set(earlier) - set(new):
-            (self.path / name).unlink()
-        self._save_manifest(staging, {name: known[name] for name in known if name not in earlier} | new)
+        self._save_manifest(known | {name: known.get(name, []) + sums for name, sums in new.items()})
+        changed = []
+        try:
+            for name in sorted({*new, *earlier}):
+                changed.append(name)
+                with _naming_file(file := self.path / name):
+                    (staging / name).replace(file) if name in new else file.unlink()
+            self._save_manifest({name: known[name] for name in known if name not in earlier} | new)
+        except BaseException:
+            self._put_back(changed, spare, known)
+            raise
         self.written = list(new)
         if earlier:
             warn(f"Replaced the earlier results in {self.path}: {', '.join(earlier)}.")
+
+    def _put_back(self, names: list[str], spare: Path, known: dict[str, list[str]]) -> None:
+        for name in names:
+            with suppress(OSError):  # the file that could not be replaced is still the earlier one
+                (spare / name).replace(self.path / name) if (spare / name).exists() else (
+                    self.path / name
+                ).unlink()
+        with suppress(OSError):
+            self._save_manifest(known) if known else (self.path / MANIFEST).unlink()
 
     def _check(self, names: Iterable[str]) -> list[str]:
         """The names that hold our earlier output. Any other file in the way is an error."""
@@ -117,13 +146,52 @@ class OutputFolder:
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}
 
-    def _save_manifest(self, staging: Path, files: dict[str, list[str]]) -> None:
-        (staging / MANIFEST).write_text(json.dumps({"files": files}, indent=1), encoding="utf-8")
-        (staging / MANIFEST).replace(self.path / MANIFEST)
+    def _save_manifest(self, files: dict[str, list[str]]) -> None:
+        with written_aside(self.path / MANIFEST) as stream:
+            stream.write(json.dumps({"files": files}, indent=1).encode())
+
+
+@contextmanager
+def written_aside(file: Path) -> Iterator[IO[bytes]]:
+    """A new file, which takes the place of `file` only once it has been written and closed without an error."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    part = file.with_name(f".msefish-{uuid.uuid4().hex}.part")
+    try:
+        with _naming_file(file):
+            with part.open("x+b") as stream:
+                yield stream
+            part.replace(file)
+    finally:
+        part.unlink(missing_ok=True)
+
+
+def link_or_copy(file: Path, target: Path) -> None:
+    """Give a file a second name, at no cost where the file system can."""
+    try:
+        target.hardlink_to(file)
+    except OSError:
+        shutil.copy2(file, target, follow_symlinks=False)
+
+
+@contextmanager
+def _naming_file(file: Path) -> Iterator[None]:
+    """Make a failure to write name the file that the user knows, and the likely fix."""
+    try:
+        yield
+    except PermissionError as error:
+        raise PermissionError(
+            f"{file} is locked or protected ({error.strerror or error}), so it and the files beside it stay "
+            "as they were. Close any program that has it open, such as Excel, and try again."
+        ) from error
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, f"{file} could not be written: {error.strerror}.") from error
 
 
 def _checksum(file: Path) -> str:
-    with file.open("rb") as stream:
+    # Windows refuses to open for writing what Excel holds, which shows the lock before any work is done.
+    with _naming_file(file), file.open("r+b" if os.name == "nt" else "rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 

@@ -1,13 +1,15 @@
 """Results as netCDF files."""
 
+import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
+from msefish.io.output import link_or_copy, written_aside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,7 +49,7 @@ def write_in_parts(
     layout: Mapping[str, tuple[tuple[str, ...], str, dict[str, Any]]],
     parts: Iterable[tuple[str, tuple[int | slice, ...], Array]],
 ) -> None:
-    """Write results that need not fit in memory.
+    """Write results that need not fit in memory, whole or not at all.
 
     Args:
         file: Where to write.
@@ -57,12 +59,66 @@ def write_in_parts(
     """
     import h5netcdf
     import h5py
+    import xarray as xr
 
-    frame.to_netcdf(file, engine="h5netcdf")
-    with h5netcdf.File(file, "a") as out:
-        for name, (dimensions, dtype, attributes) in layout.items():
-            out.create_variable(name, dimensions, dtype).attrs.update(attributes)
-    # h5netcdf looks up every dimension again on each write, which takes longer than the write.
-    with h5py.File(file, "a") as out:
-        for name, place, values in parts:
-            out[name][place] = np.ascontiguousarray(values)
+    with written_aside(file) as stream:
+        guarded = _Guarded(stream)
+        with guarded, h5netcdf.File(guarded, "w") as out:
+            frame.dump_to_store(xr.backends.H5NetCDFStore(out))
+            for name, (dimensions, dtype, attributes) in layout.items():
+                out.create_variable(name, dimensions, dtype).attrs.update(attributes)
+        # h5netcdf looks up every dimension again on each write, which takes longer than the write.
+        with guarded, h5py.File(guarded, "r+") as out:
+            arrays = {name: out[name] for name in layout}
+            for name, place, values in parts:
+                arrays[name][place] = np.ascontiguousarray(values)
+                guarded.check()
+
+
+def write_results(results: "xr.Dataset", file: Path, stored: Path | None = None) -> None:
+    """Write results to a new file. `stored` is a file that may hold them already."""
+    if stored is not None and stored.is_file():
+        link_or_copy(stored, file)
+    else:
+        write_in_parts(file, results, {}, ())
+
+
+class _Guarded(io.RawIOBase):
+    """A file for HDF5 to write to. HDF5 ignores some failures and crashes on others, so it is told of none.
+
+    The first failure is raised by `check`, and at the end of a `with` block, which leaves the file open.
+    """
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._file = io.FileIO(stream.fileno(), "r+", closefd=False)
+        self._failure: OSError | None = None
+
+    def readinto(self, buffer: Any) -> int | None:
+        return self._file.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and self._failure is None:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            self._failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return self._file.truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def check(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    def __exit__(self, *_: object) -> None:
+        self.check()

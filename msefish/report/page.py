@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from msefish._version import __version__
-from msefish.core.text import number
+from msefish.core.text import number, readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,7 @@ class Report:
         libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scipy"))
         software = f"msefish {__version__}, Python {platform.python_version()}, {libraries}"
         environment = jinja2.Environment(loader=jinja2.PackageLoader("msefish.report"), autoescape=True)
-        return environment.get_template("page.html").render(
+        page = environment.get_template("page.html").render(
             title=self.title,
             answer=self.answer,
             notes=list(dict.fromkeys([*self.notes, *notes])),
@@ -77,3 +77,4 @@ class Report:
             settings=({"Command": command} if command else {}) | self._settings | {"Software": software},
             listings=self._listings,
         )
+        return readable(page)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msefish.core.fields import Array
+from msefish.core.text import readable
 
 # Okabe and Ito's palette, which stays distinct under every common form of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -28,7 +29,7 @@ def line(index: int) -> dict[str, Any]:
 
 def plain(text: object) -> str:
     """Users' text as a label that matplotlib neither reads as mathematics nor leaves out of a legend."""
-    label = str(text).replace("$", r"\$")
+    label = readable(text).replace("$", r"\$")
     return f" {label}" if label.startswith("_") else label
 
 

@@ -10,14 +10,22 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from msefish.core.errors import InputError, suggest
+from msefish.core.component import MOST_LEVELS, TOO_DEEP
+from msefish.core.errors import InputError, silenced, suggest, warn
 from msefish.core.messages import describe_errors
 from msefish.core.paths import relative_to
-from msefish.io.text import read_text
+from msefish.io.output import written_aside
+from msefish.io.text import MEGABYTE, check_size, read_text
 from msefish.scenario.bundled import bundled_scenarios
+from msefish.scenario.toml_text import document
 from msefish.simulation.scenario import Scenario
 
-_WIDTH = 110
+# A scenario may hold thousands of draws from an assessment.
+MAX_SCENARIO_BYTES = 200 * MEGABYTE
+# The TOML parser's time grows with the square of a key's length.
+_TOO_MANY_DOTS = re.compile(
+    rf"""(?<![\w-])(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MOST_LEVELS}}}"""
+)
 
 
 def locate(path_or_name: str | os.PathLike[str]) -> Path:
@@ -35,13 +43,16 @@ def locate(path_or_name: str | os.PathLike[str]) -> Path:
 def load(path_or_name: str | os.PathLike[str]) -> Scenario:
     """The validated scenario in a TOML file, or the bundled one of that name."""
     file = locate(path_or_name)
-    text = read_text(file)
+    text = read_text(file, MAX_SCENARIO_BYTES)
+    if long_key := _TOO_MANY_DOTS.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(f"{file}, line {line}: {TOO_DEEP}")
     try:
         table = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{file} is not valid TOML: {error}. {_toml_hint(text, error)}") from None
     except RecursionError:
-        raise InputError(f"{file} nests its brackets too deeply to be a scenario.") from None
+        raise InputError(f"{file}: {TOO_DEEP}") from None
     with relative_to(file.parent):
         return from_table(table, str(file))
 
@@ -58,6 +69,8 @@ def _toml_hint(text: str, error: ValueError) -> str:
 
 def from_table(table: Mapping[str, Any], source: str) -> Scenario:
     """The validated scenario in a plain table. `source` names it in messages."""
+    if _is_too_deep(table):
+        raise InputError(f"{source}: {TOO_DEEP}")
     try:
         return Scenario.model_validate(table)
     except ValidationError as error:
@@ -67,47 +80,39 @@ def from_table(table: Mapping[str, Any], source: str) -> Scenario:
         ) from None
 
 
+def _is_too_deep(table: Mapping[str, Any]) -> bool:
+    level: list[Any] = [table]
+    for _ in range(MOST_LEVELS):
+        contents = (node.values() if isinstance(node, Mapping) else node for node in level)
+        level = [item for items in contents for item in items if isinstance(item, dict | list | tuple)]
+    return bool(level)
+
+
 def to_toml(scenario: Scenario) -> str:
     """A scenario as TOML, with only the fields that were given."""
-    import tomlkit
-
-    document = tomlkit.document()
-    _fill(document, {"format": scenario.format} | scenario.to_table(defaults=False), depth=0)
-    return tomlkit.dumps(document)
+    return document({"format": scenario.format} | scenario.to_table(defaults=False))
 
 
-def inline(value: Any) -> Any:
-    """A value as a TOML item that stands on one line."""
-    import tomlkit
+def save(scenario: Scenario, path: str | os.PathLike[str]) -> Path:
+    """Write a scenario as a TOML file that `load` reads back equal, from any folder.
 
-    if isinstance(value, Mapping):
-        table = tomlkit.inline_table()
-        table.update({str(key): inline(item) for key, item in value.items()})
-        return table
-    if isinstance(value, list | tuple):
-        array = tomlkit.array()
-        array.extend([inline(item) for item in value])
-        return array
-    return tomlkit.item(value.item() if hasattr(value, "item") else value)
-
-
-def _fill(container: Any, table: Mapping[str, Any], depth: int) -> None:
-    """Write short tables on one line, and the rest as sections after the plain values."""
-    import tomlkit
-
-    sections = {
-        key: value
-        for key, value in table.items()
-        if isinstance(value, Mapping)
-        and value
-        and (depth == 0 or "rule" in value or len(repr(value)) > _WIDTH)
-    }
-    if sections and all(isinstance(value, Mapping) for value in table.values()):
-        sections = dict(table)  # named tables keep their order
-    for key, value in table.items():
-        if key not in sections:
-            container[key] = inline(value)
-    for key, value in sections.items():
-        section = tomlkit.table()
-        _fill(section, value, depth + 1)
-        container[key] = section
+    Tables that the scenario read from other files are written into it. An earlier scenario at `path` is
+    replaced, with a warning. Any other file there is left alone, and is an error.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Expected a Scenario and then a path, not {scenario!r:.60}.")
+    file, text = Path(path), to_toml(scenario)
+    check_size(len(text.encode()), MAX_SCENARIO_BYTES, str(file))
+    with silenced():
+        if from_table(tomllib.loads(text), f"{file} would not load") != scenario:
+            raise InputError(
+                f"{file} would not load as the same scenario. Give each class of your own a type."
+            )
+    earlier = read_text(file, MAX_SCENARIO_BYTES) if file.exists() else ""
+    if earlier.strip() and not re.search(r"^\s*\[?\s*stock\b", earlier, re.MULTILINE):
+        raise InputError(f"{file} is not a scenario, so it will not be replaced. Choose another name.")
+    with written_aside(file) as stream:
+        stream.write(text.encode())
+    if earlier.strip() and earlier != text:
+        warn(f"Replaced the earlier scenario in {file}.")
+    return file

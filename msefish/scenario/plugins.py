@@ -1,16 +1,23 @@
 """Load a Python file of the user's own components."""
 
+import os
 import re
 import sys
 import traceback
 import types
+from collections.abc import Iterable
 from pathlib import Path
 
 from msefish.core.errors import InputError
-from msefish.io.text import read_text
+from msefish.io.text import PathLike, read_text
 
 
-def load_plugin(file: str | Path) -> types.ModuleType:
+def load_plugins(files: Iterable[PathLike] | None) -> list[types.ModuleType]:
+    """Load each of some files, or the one."""
+    return [load_plugin(file) for file in ([files] if isinstance(files, str | os.PathLike) else files or ())]
+
+
+def load_plugin(file: PathLike) -> types.ModuleType:
     """Run a Python file, so that scenarios can pick the components in it by their `type`."""
     path = Path(file)
     source = read_text(path)

@@ -4,14 +4,15 @@ import inspect
 import json
 import types
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, Union
 
 from pydantic.fields import FieldInfo
 from pydantic.json_schema import models_json_schema
 
 from msefish.core.component import Component, is_built_in
-from msefish.scenario.files import inline
+from msefish.core.parameters import BySeason, Distribution, Drawn, Resampled, Scaled, Takes
+from msefish.scenario.toml_text import literal
 from msefish.simulation.scenario import Scenario
 
 _WORDS = {float: "number", int: "integer", str: "text", bool: "true or false", Any: "any value"}
@@ -31,7 +32,7 @@ def _classes_in(annotation: Any) -> Iterator[type[Component]]:
 def tables(plugins: bool = False) -> dict[type[Component], list[type[Component]]]:
     """Every class that a scenario's fields name, each with its members if it is a family."""
     found: dict[type[Component], list[type[Component]]] = {}
-    waiting: list[type[Component]] = [Scenario]
+    waiting: list[type[Component]] = [Scenario, Distribution, BySeason, Resampled, Scaled, Drawn]
     while waiting:
         cls = waiting.pop(0)
         if cls in found:
@@ -47,11 +48,15 @@ def tables(plugins: bool = False) -> dict[type[Component], list[type[Component]]
     return {cls: members for cls, members in found.items() if cls not in members_of_any}
 
 
+def _parameter(metadata: Iterable[Any]) -> str:
+    return next((each.words() for each in metadata if isinstance(each, Takes)), "")
+
+
 def _takes(annotation: Any) -> str:
     """A field's type in words."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
-        return _takes(arguments[0])
+        return _parameter(arguments[1:]) or _takes(arguments[0])
     if origin in (Union, types.UnionType):
         return " or ".join(dict.fromkeys(_takes(each) for each in arguments if each is not type(None)))
     if origin is Literal:
@@ -73,14 +78,19 @@ def _default(field: FieldInfo) -> str:
     value = field.get_default(call_default_factory=True)
     if isinstance(value, Component):
         value = value.to_table(defaults=False)
-    return "" if value is None or value in ((), {}) else f"`{inline(value).as_string()}`"
+    return "" if value is None or value in ((), {}) else f"`{literal(value)}`"
 
 
 def describe(cls: type[Component], inherited: type[Component] = Component) -> str:
     """A class's help and its fields as Markdown, without those that it inherits from `inherited`."""
     cls.model_rebuild()
     rows = [
-        [f"`{name}`", _takes(field.annotation), _default(field), " ".join((field.description or "").split())]
+        [
+            f"`{name}`",
+            _parameter(field.metadata) or _takes(field.annotation),
+            _default(field),
+            " ".join((field.description or "").split()),
+        ]
         for name, field in cls.model_fields.items()
         if name not in inherited.model_fields or field.default != inherited.model_fields[name].default
     ]

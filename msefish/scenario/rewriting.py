@@ -6,12 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import InlineTable
+
 from msefish.core.errors import InputError, warn
 from msefish.io.text import read_text
-from msefish.scenario.files import from_table, inline, to_toml
+from msefish.scenario import toml_text
+from msefish.scenario.files import MAX_SCENARIO_BYTES, from_table, to_toml
 from msefish.simulation.scenario import Scenario
-
-_WIDTH = 100
 
 
 def rewritten(file: Path, scenario: Scenario) -> str:
@@ -19,10 +22,7 @@ def rewritten(file: Path, scenario: Scenario) -> str:
 
     A table that the file names gives way to its values, so the text runs from any folder.
     """
-    import tomlkit
-    from tomlkit.exceptions import TOMLKitError
-
-    original = read_text(file)
+    original = read_text(file, MAX_SCENARIO_BYTES)
     wanted = {"format": scenario.format} | scenario.to_table(defaults=False)
     # TOML has many layouts, and not all survive an edit: dotted keys take no [section]. So each try is read back.
     for sections in (True, False):
@@ -30,7 +30,7 @@ def rewritten(file: Path, scenario: Scenario) -> str:
             document = tomlkit.parse(original)
             _edit(document, tomllib.loads(original), wanted, sections)
             text = tomlkit.dumps(document)
-            if from_table(tomllib.loads(text), file.name).to_table() == scenario.to_table():
+            if from_table(tomllib.loads(text), file.name) == scenario:
                 return text
     warn(
         f"The layout of {file.name} could not be edited, so the new scenario is written without its comments."
@@ -40,8 +40,6 @@ def rewritten(file: Path, scenario: Scenario) -> str:
 
 def _edit(node: Any, old: Mapping[str, Any], new: Mapping[str, Any], sections: bool) -> None:
     """Bring one table of the document from `old` to `new`, with new [sections] if they are allowed."""
-    from tomlkit.items import InlineTable
-
     for key, value in new.items():
         if key in old and _same(old[key], value):
             continue
@@ -68,11 +66,6 @@ def _same(old: Any, new: Any) -> bool:
 
 def _item(value: Any, section: bool) -> Any:
     """A value on one line or, if it is a long table and may be one, as a section."""
-    import tomlkit
-
-    if not (section and isinstance(value, Mapping) and len(repr(value)) > _WIDTH):
-        return inline(value)
-    table = tomlkit.table()
-    for key, item in value.items():
-        table[key] = _item(item, True)
-    return table
+    if section and isinstance(value, Mapping) and len(repr(value)) > toml_text.WIDTH:
+        return tomlkit.parse(toml_text.document({"new": value}))["new"]
+    return tomlkit.value(toml_text.literal(value))

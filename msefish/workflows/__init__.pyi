@@ -2,10 +2,13 @@ from .advise import advise as advise
 from .assess import assess as assess
 from .calibrate import calibrate as calibrate
 from .condition import condition as condition
+from .describe import describe as describe
 from .diagnose import diagnose as diagnose
+from .examples import examples as examples
 from .harvest_rate import harvest_rate as harvest_rate
 from .indicators import indicators as indicators
 from .refpoints import refpoints as refpoints
 from .reproductive_rate import reproductive_rate as reproductive_rate
 from .result import Result as Result
+from .run import run as run
 from .tune import tune as tune

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msefish.io.text import PathLike
 from msefish.scenario.files import load, locate, to_toml
-from msefish.scenario.plugins import load_plugin
+from msefish.scenario.plugins import load_plugins
 from msefish.scenario.rewriting import rewritten
 from msefish.simulation.runner import with_size
 from msefish.simulation.scenario import Scenario
@@ -21,8 +21,7 @@ def open_scenario(
     seed: int | None = None,
 ) -> Scenario:
     """The scenario after its plug-ins are loaded, with the options that replace its fields."""
-    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins or ():
-        load_plugin(Path(plugin))
+    load_plugins(plugins)
     return with_size(
         load(scenario) if isinstance(scenario, str | os.PathLike) else scenario, replicates, seed
     )

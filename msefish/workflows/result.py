@@ -48,6 +48,8 @@ class Result(Generic[Details]):
     """All that the command may write. Earlier results under these names are replaced or removed."""
     source: Path | None = None
     """The scenario file that was read, which `save` never removes."""
+    writers: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
+    """What writes each file that is not a table, by its name."""
     build_report: Callable[[], Report]
     """Makes the report, when it is first asked for."""
 
@@ -80,6 +82,8 @@ class Result(Generic[Details]):
         return [out.path / name for name in out.written]
 
     def _write(self, out: OutputFolder) -> None:
+        for name, write in self.writers.items():
+            write(out.file(name))
         for name, table in self.tables.items():
             out.write_csv(f"{name}.csv", table)
         if self.scenario_text is not None:

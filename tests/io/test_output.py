@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -61,3 +63,24 @@ def test_text_that_looks_like_a_formula_stays_text(tmp_path):
         "'-10%,3",
         "a=b,4",
     ]
+
+
+@pytest.mark.parametrize("locked", ["a.txt", "b.txt", "c.txt"])
+def test_a_locked_file_is_named_and_nothing_changes(tmp_path, monkeypatch, locked):
+    names = ["0.txt", "a.txt", "b.txt", "c.txt"]
+    write(tmp_path, names, a="1", b="1", c="1")
+    before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+
+    def refusing(act):
+        def as_windows_would(*paths, **options):
+            if tmp_path / locked in paths:
+                raise PermissionError(13, "The process cannot access the file")
+            return act(*paths, **options)
+
+        return as_windows_would
+
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    with pytest.raises(PermissionError, match=f"{locked} is locked.*Excel"):
+        write(tmp_path, names, a="2", c="2", **{"0": "2"})
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before

@@ -3,11 +3,14 @@ import tomllib
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import msefish
 from msefish.scenario.bundled import bundled_scenarios
-from msefish.scenario.files import from_table, to_toml
+from msefish.scenario.files import from_table, save, to_toml
 from msefish.scenario.rewriting import rewritten
+from msefish.scenario.toml_text import document
 
 
 @pytest.fixture
@@ -153,3 +156,51 @@ def test_periods_are_cut_to_a_shortened_run_and_the_user_is_told(example):
         "is cut to 2025-2028.",
         "is left out.",
     ]
+
+
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_a_scenario_is_equal_after_saving_and_after_dumping(name, tmp_path):
+    scenario = msefish.load(name)
+    assert msefish.load(save(scenario, tmp_path / "s.toml")) == scenario
+    assert msefish.Scenario(**scenario.model_dump()) == scenario
+    assert msefish.Scenario(**scenario.model_dump(exclude_unset=True)) == scenario
+    assert scenario.model_dump(include={"stock"})["stock"]["type"] == scenario.stock.type_name
+    assert scenario != scenario.changed({"seed": scenario.seed + 1})
+
+
+def test_saving_tells_of_a_replaced_scenario_and_spares_other_files(example, tmp_path):
+    file = save(example, tmp_path / "s.toml")
+    with pytest.warns(msefish.MsefishWarning, match="Replaced the earlier scenario"):
+        save(example.changed({"seed": 9}), file)
+    assert msefish.load(file).seed == 9
+    file.write_text("year,catch\n", encoding="utf-8")
+    with pytest.raises(msefish.InputError, match="is not a scenario"):
+        save(example, file)
+    assert file.read_text(encoding="utf-8") == "year,catch\n"
+
+
+_LEAVES = st.booleans() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False) | st.text(max_size=60)
+_VALUES = st.recursive(
+    _LEAVES, lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner), max_leaves=15
+)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.dictionaries(st.text(), _VALUES, max_size=3))
+def test_the_standard_parser_reads_back_whatever_is_written(table):
+    assert tomllib.loads(document(table)) == table
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('{ type = "constant_tac" }', '{ type = "lowest", rules = [' * 40 + "] }" * 40),
+        ('{ type = "constant_tac" }', "[" * 5000 + "]" * 5000),
+        ("years = 12", "a." * 100_000 + "a = 1"),
+        ("years = 12", 'years = 12\nvariants.v.set."stock' + ".a" * 100_000 + '" = 1'),
+    ],
+    ids=["rules", "brackets", "key", "path"],
+)
+def test_nesting_past_the_stated_depth_is_refused(edited, old, new):
+    with pytest.raises(msefish.InputError, match="The limit is 64 levels"):
+        edited(old, new)

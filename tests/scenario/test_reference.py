@@ -1,3 +1,4 @@
+import inspect
 import json
 import tomllib
 from pathlib import Path
@@ -31,7 +32,9 @@ def test_the_manuals_reference_is_current(schema):
 
 
 def test_every_table_is_a_public_class_whose_fields_are_described():
-    assert [cls.__name__ for cls in CLASSES if getattr(msefish, cls.__name__, None) is not cls] == []
+    homes = [msefish, *filter(inspect.ismodule, (getattr(msefish, name) for name in msefish.__all__))]
+    hidden = [cls for cls in CLASSES if not any(getattr(home, cls.__name__, None) is cls for home in homes)]
+    assert hidden == []
     assert [cls.__name__ for cls in CLASSES if not cls.__doc__] == []
     assert [
         (cls.__name__, name)

@@ -3,7 +3,7 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import CancelledError, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import msefish
+from msefish.io.store import Store
 from msefish.scenario.files import to_toml
 from msefish.scenario.plugins import load_plugin
 from msefish.simulation import executors
@@ -68,11 +69,11 @@ def assert_unbroken(scenario, folder):
         xr.testing.assert_identical(results.load(), msefish.run(scenario))
 
 
-# Move 1 is the identity, 2 to 5 the blocks, 6 the joined results, and from 8 the output goes into place.
+# Move 1 is the identity, 2 to 5 the blocks, 7 the joined results, and from 9 the output goes into place.
 @pytest.mark.skipif(os.name == "nt", reason="A process cannot send itself these signals on Windows")
 @pytest.mark.parametrize(
     ("move", "how", "left"),
-    [(1, "SIGKILL", 4), (4, "SIGKILL", 2), (3, "SIGINT", 3), (6, "SIGKILL", 0), (10, "SIGKILL", 0)],
+    [(1, "SIGKILL", 4), (4, "SIGKILL", 2), (3, "SIGINT", 3), (7, "SIGKILL", 0), (10, "SIGKILL", 0)],
 )
 def test_a_killed_process_resumes_to_identical_results(scenario, cli, blocks_run, move, how, left):
     environment = os.environ | {
@@ -116,7 +117,7 @@ def test_a_full_disk_leaves_a_run_that_resumes(scenario, cli, monkeypatch):
 def test_damaged_blocks_are_run_again(scenario, tmp_path, blocks_run):
     folder = tmp_path / "blocks"
     msefish.run(scenario, checkpoint=folder).close()
-    flipped, cut, swapped, intact = sorted(folder.glob("*.npz"))
+    flipped, cut, swapped, intact = sorted(folder.glob("block*.npz"))
     data = bytearray(flipped.read_bytes())
     data[len(data) // 2] ^= 1
     flipped.write_bytes(data)
@@ -172,3 +173,63 @@ def test_a_lost_worker_is_not_blamed_on_the_rule(noisy):
 
     with pytest.raises(ConnectionError, match="scheduler or a worker was lost"):
         msefish.run(noisy, executor=Gone())
+
+
+def test_a_write_that_fails_at_any_size_never_becomes_a_result(noisy, tmp_path):
+    resource = pytest.importorskip("resource")
+    small = noisy.changed({"replicates": 20})
+    expected = msefish.run(small)
+    msefish.run(small, checkpoint=tmp_path).close()
+    size, before = (tmp_path / "results.nc").stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
+    for room in [*range(3000, size, size // 8), size - 1]:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
+        try:
+            with pytest.raises(OSError, match=r"results\.nc could not be written"):
+                msefish.run(small, checkpoint=tmp_path, resume=True)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        assert not (tmp_path / "results.nc").exists()
+    with msefish.run(small, checkpoint=tmp_path, resume=True) as results:
+        xr.testing.assert_identical(results.load(), expected)
+
+
+def interrupted(scenario):
+    msefish.run(scenario, checkpoint="o/unfinished-run").close()
+    return Path("o/unfinished-run")
+
+
+def test_resuming_leaves_the_users_own_files(scenario, cli):
+    folder = interrupted(scenario)
+    own = ["block-9-9.npz", "draft.part", "notes.txt"]
+    for name in own:
+        (folder / name).write_text("mine", encoding="utf-8")
+    status, said = cli(*COMMAND, "--resume")
+    assert status == 0 and "notes.txt" in said
+    assert {file.name: file.read_text(encoding="utf-8") for file in folder.iterdir()} == dict.fromkeys(
+        own, "mine"
+    )
+    assert_unbroken(scenario, "o")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Links need special rights on Windows")
+@pytest.mark.parametrize("name", ["block-0-0.npz", "results.nc", "identity.json", ".msefish.lock", ""])
+def test_resuming_never_writes_through_a_link(scenario, cli, name):
+    link = interrupted(scenario) / name
+    link.touch()
+    target = link.rename("elsewhere")
+    link.symlink_to(target.resolve())
+    files = list(target.iterdir()) if target.is_dir() else [target]
+    before = [file.read_bytes() for file in files]
+    status, said = cli(*COMMAND, "--resume")
+    assert status == 2 and "symbolic link" in said
+    assert [file.read_bytes() for file in files] == before
+
+
+def test_a_run_that_is_still_going_cannot_be_resumed(scenario, cli):
+    with ThreadPoolExecutor(1) as other:
+        store = other.submit(Store, "o/unfinished-run", {}, False).result()
+        status, said = cli(*COMMAND, "--resume")
+        assert status == 2 and "still going" in said
+        store.save("any key at all", {"x": np.arange(3)})
+        assert store.get("any key at all")["x"].tolist() == [0, 1, 2]
+        other.submit(store.__exit__).result()

@@ -1,22 +1,10 @@
 """`msefish run`."""
 
-import shutil
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from msefish.cli import console, options
-from msefish.core.errors import InputError, SimulationError
-
-# A run that fails sooner than this has nothing worth resuming.
-_WORTH_KEEPING_SECONDS = 10
-# Smaller results are read once; larger ones a variable at a time.
-_MOST_LOADED_BYTES = 200_000_000
 
 
 def run(
@@ -34,56 +22,21 @@ def run(
     resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted run in --out.")] = False,
 ) -> None:
     """Run a scenario's procedures in closed loop, and compare them."""
-    from msefish.evaluation.comparison import headline
-    from msefish.io.output import OutputFolder
-    from msefish.report.run import TABLES, run_outputs
-    from msefish.simulation import runner
-    from msefish.workflows.inputs import open_scenario
+    from msefish.io.store import unfinished_in
+    from msefish.workflows.run import FILES, run
 
-    loaded = open_scenario(scenario, plugins, replicates, seed)
-    size = f"{loaded.replicates:,} replicate{'s' * (loaded.replicates > 1)}"
-    folder = OutputFolder(out, ["results.nc", "report.html", *TABLES])
-    names = None if keep is None else [name.strip() for item in keep for name in item.split(",")]
-    print(f"{loaded.name}: {size}, {loaded.first_year}-{loaded.last_year}", flush=True)
-    with _checkpoint_in(out) as checkpoint:
-        with runner.run(
-            loaded,
+    console.check_folder(out, FILES)
+    with unfinished_in(out) as checkpoint:
+        result = run(
+            scenario,
+            replicates=replicates,
+            seed=seed,
             workers=workers,
             executor=scheduler,
-            keep=names,
+            plugins=plugins,
+            keep=None if keep is None else [name.strip() for item in keep for name in item.split(",")],
             checkpoint=checkpoint,
             resume=resume,
             progress=True,
-        ) as results:
-            report, tables = run_outputs(
-                results.load() if results.nbytes < _MOST_LOADED_BYTES else results, loaded
-            )
-        if len(tables["performance.csv"]):
-            console.print_table(headline(tables["performance.csv"]))
-        with console.writing(folder, report):
-            (checkpoint / "results.nc").replace(folder.file("results.nc"))
-            for name, table in tables.items():
-                folder.write_csv(name, table)
-
-
-@contextmanager
-def _checkpoint_in(out: Path) -> Iterator[Path]:
-    """The run's checkpoint folder, which is removed on success and kept where it can save work."""
-    checkpoint, started = out / "unfinished-run", time.monotonic()
-    inherited, out_existed = checkpoint.exists(), out.exists()
-    try:
-        yield checkpoint
-    except BaseException as error:
-        refused = isinstance(error, InputError | SimulationError)
-        if refused and not inherited and time.monotonic() - started < _WORTH_KEEPING_SECONDS:
-            shutil.rmtree(checkpoint, ignore_errors=True)
-            if not out_existed:
-                with suppress(OSError):
-                    out.rmdir()
-        elif checkpoint.exists() and not isinstance(error, InputError):
-            print(
-                f"Finished blocks are in {checkpoint}. Repeat the command with --resume to go on.",
-                file=sys.stderr,
-            )
-        raise
-    shutil.rmtree(checkpoint)
+        )
+        console.finish(result, out)
