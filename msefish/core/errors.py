@@ -10,6 +10,7 @@ from contextvars import ContextVar
 
 _note_lists: dict[int, list[str]] = {}
 _silenced: ContextVar[bool] = ContextVar("silenced", default=False)
+_rewording = ContextVar("rewording", default=("", ""))
 
 
 class InputError(ValueError):
@@ -28,6 +29,7 @@ def warn(message: str) -> None:
     """Tell the user. The command line prints each such message once, and puts it in the report."""
     if _silenced.get():
         return
+    message = message.replace(*_rewording.get())
     for notes in list(_note_lists.values()):
         if message not in notes:
             notes.append(message)
@@ -52,6 +54,18 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _silenced.reset(token)
+
+
+@contextmanager
+def reworded(old: str, new: str) -> Iterator[None]:
+    """Put `new` in the place of `old`, such as a temporary path, in the warnings and errors of the block."""
+    token = _rewording.set((old, new))
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error).replace(old, new)) from None
+    finally:
+        _rewording.reset(token)
 
 
 def say(message: str) -> None:

@@ -1,6 +1,7 @@
 """Numbers and tables as people read them."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -46,3 +47,28 @@ def plain_table(table: Any, most_rows: int | None = None) -> str:
 def readable(text: object) -> str:
     """Text with a question mark for each byte of a file's name that could not be decoded."""
     return str(text).encode("utf-8", "replace").decode()
+
+
+def to_its_error(value: float, standard_error: float, share: bool = False) -> str:
+    """A value to the first digit of its standard error, with at most four figures; without an error, to three.
+
+    A share is shown as a percentage. The explorer's `toItsError` does the same.
+    """
+    if not math.isfinite(value):
+        return "–"
+    value, error, sign = (100 * value, 100 * standard_error, "%") if share else (value, standard_error, "")
+    if value == 0:
+        return f"0{sign}"
+    first = math.floor(math.log10(abs(value)))
+    if not -6 <= first <= 14:
+        return f"{value:.2e}{sign}"
+    exact = not 1e-9 * abs(value) < error < math.inf
+    last = first - 2 if exact else min(first, max(math.floor(math.log10(error) + 1e-3), first - 3))
+    text = f"{math.floor(value / 10.0**last + 0.500001) * 10.0**last:,.{max(0, -last)}f}"
+    return (text.rstrip("0").rstrip(".") if exact and "." in text else text) + sign
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Names with commas between, cut short if there are many."""
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

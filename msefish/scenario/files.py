@@ -6,11 +6,11 @@ import tomllib
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from msefish.core.component import MOST_LEVELS, TOO_DEEP
+from msefish.core.component import MOST_LEVELS, TOO_DEEP, Component
 from msefish.core.errors import InputError, silenced, suggest, warn
 from msefish.core.messages import describe_errors
 from msefish.core.paths import relative_to
@@ -20,6 +20,7 @@ from msefish.scenario.bundled import bundled_scenarios
 from msefish.scenario.toml_text import document
 from msefish.simulation.scenario import Scenario
 
+Part = TypeVar("Part", bound=Component)
 # A scenario may hold thousands of draws from an assessment.
 MAX_SCENARIO_BYTES = 200 * MEGABYTE
 # The TOML parser's time grows with the square of a key's length.
@@ -43,18 +44,22 @@ def locate(path_or_name: str | os.PathLike[str]) -> Path:
 def load(path_or_name: str | os.PathLike[str]) -> Scenario:
     """The validated scenario in a TOML file, or the bundled one of that name."""
     file = locate(path_or_name)
+    with relative_to(file.parent):
+        return from_table(read_toml(file), str(file))
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """The plain table in a TOML file."""
     text = read_text(file, MAX_SCENARIO_BYTES)
     if long_key := _TOO_MANY_DOTS.search(text):
         line = text.count("\n", 0, long_key.start()) + 1
         raise InputError(f"{file}, line {line}: {TOO_DEEP}")
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{file} is not valid TOML: {error}. {_toml_hint(text, error)}") from None
     except RecursionError:
         raise InputError(f"{file}: {TOO_DEEP}") from None
-    with relative_to(file.parent):
-        return from_table(table, str(file))
 
 
 def _toml_hint(text: str, error: ValueError) -> str:
@@ -69,10 +74,15 @@ def _toml_hint(text: str, error: ValueError) -> str:
 
 def from_table(table: Mapping[str, Any], source: str) -> Scenario:
     """The validated scenario in a plain table. `source` names it in messages."""
+    return validated(Scenario, table, source)
+
+
+def validated(kind: type[Part], table: Mapping[str, Any], source: str) -> Part:
+    """The same for any kind of component."""
     if _is_too_deep(table):
         raise InputError(f"{source}: {TOO_DEEP}")
     try:
-        return Scenario.model_validate(table)
+        return kind.model_validate(table)
     except ValidationError as error:
         faults = describe_errors(error, table).splitlines()
         raise InputError(

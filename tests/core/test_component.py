@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 import msefish
 from msefish.core.component import value_at
-from msefish.core.fields import in_year
+from msefish.core.parameters import in_year
 
 
 def test_a_component_is_frozen_and_refuses_unknown_fields():
