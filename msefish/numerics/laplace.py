@@ -1,0 +1,144 @@
+"""The likelihood of a state-space model by Laplace's approximation, and the search for its maximum."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from msefish.numerics.density import Density
+from msefish.numerics.laplace_kernels import approximate
+
+# The search for a mode ends when a Newton step promises less than this: in a search, and for differences.
+ROUGH, FINE = 1e-7, 1e-14
+_DIFFERENCE = 1e-4
+# No parameter moves much further than this in one step. They are logarithms, or the like.
+_LONGEST_STEP = 1.0
+
+
+class Point(NamedTuple):
+    """By row: the negative log likelihood, its gradient, and the mode as (row, time, state)."""
+
+    value: np.ndarray
+    gradient: np.ndarray
+    modes: np.ndarray
+
+
+class Laplace:
+    """The likelihood of each replicate. Parameters are (row, parameter), and `rows` gives each row's replicate.
+
+    Args:
+        densities: Each density, with the replicates that it serves, in rising order.
+        modes: (replicate, time, state), where the search for each mode starts.
+    """
+
+    def __init__(self, densities: Sequence[tuple[Density, np.ndarray]], modes: np.ndarray) -> None:
+        self.modes, self._densities = modes, [density for density, _ in densities]
+        self._density, self._place = np.zeros((2, len(modes)), int)
+        for position, (_, replicates) in enumerate(densities):
+            self._density[replicates], self._place[replicates] = position, np.arange(len(replicates))
+
+    def at(
+        self, parameters: np.ndarray, rows: np.ndarray, tolerance: float = FINE, gradient: bool = True
+    ) -> Point:
+        """The likelihood at these parameters. Without `gradient`, only the modes are accurate."""
+        point = Point(np.empty(len(rows)), np.zeros(parameters.shape), self.modes[rows])
+        for position in set(self._density[rows].tolist()):
+            own = np.flatnonzero(self._density[rows] == position)
+            part = self._evaluate(parameters[own], rows[own], tolerance, gradient)[0]
+            point.value[own], point.gradient[own], point.modes[own] = part
+        return point
+
+    def _evaluate(
+        self, parameters: np.ndarray, rows: np.ndarray, tolerance: float, gradient: bool
+    ) -> tuple[Point, np.ndarray]:
+        density, modes, size = self._densities[self._density[rows[0]]], self.modes[rows], parameters.shape[1]
+        coefficients, slopes = density.coefficient_values(parameters)
+        tables, offsets = density.tables, density.offsets[self._place[rows]]
+        pulls = np.zeros(coefficients.shape)
+        bands = np.zeros((2, len(tables.height), int(tables.height.max())))
+        states, wanted = modes.reshape(len(rows), -1), pulls[: len(rows) * gradient]
+        values = approximate(tables, offsets, coefficients, states, tolerance, wanted, bands)
+        chained = pulls[:, 1 : 1 + size] + (slopes * pulls[:, None, 1 + size :]).sum(axis=2)
+        return Point(values, chained, modes), bands
+
+    def curvature(self, parameters: np.ndarray, row: int, moving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One replicate's Hessian, by differences of the gradient, and its mode's slopes as (parameter, time, state).
+
+        Both are zero for parameters that are not `moving`.
+        """
+        steps = np.vstack([np.zeros(len(parameters)), _DIFFERENCE * np.eye(len(parameters))[moving]])
+        _, gradient, modes = self.at(parameters + steps, np.full(len(steps), row))
+        hessian, slopes = np.zeros((len(parameters),) * 2), np.zeros((len(parameters), *modes.shape[1:]))
+        hessian[moving] = (gradient[1:] - gradient[0]) * moving / _DIFFERENCE
+        slopes[moving] = (modes[1:] - modes[0]) / _DIFFERENCE
+        return (hessian + hessian.T) / 2, slopes
+
+    def covariance_by_time(self, parameters: np.ndarray, row: int) -> np.ndarray:
+        """The covariance of one replicate's states given its parameters, as (time, state, state)."""
+        inverse = self._evaluate(parameters[None], np.array([row]), ROUGH, True)[1][1]
+        one, other = np.indices((self.modes.shape[2],) * 2)
+        return inverse.reshape(*self.modes.shape[1:], -1)[:, np.minimum(one, other), abs(one - other)]
+
+    def covariance_from(self, parameters: np.ndarray, row: int, time: int) -> np.ndarray:
+        """The same for all states from one time on, jointly, as a square matrix."""
+        factor = self._evaluate(parameters[None], np.array([row]), FINE, False)[1][0]
+        factor = factor[time * self.modes.shape[2] :]
+        lower = np.eye(len(factor))
+        for distance in range(1, min(factor.shape)):
+            lower += np.diag(factor[:-distance, distance], -distance)
+        inverse = np.linalg.inv(lower)
+        return inverse.T @ (inverse / factor[:, :1])
+
+
+class QuasiNewton:
+    """The likelihood of some replicates as an objective for `minimise`, with Hessians kept up by BFGS updates.
+
+    Args:
+        replicates: Those to search for. The other arguments have a row for each of them.
+        hessian: Positive definite first guesses, which the search improves in place.
+    """
+
+    def __init__(
+        self,
+        laplace: Laplace,
+        replicates: np.ndarray,
+        bounds: tuple[np.ndarray, np.ndarray],
+        hessian: np.ndarray,
+        tolerance: float,
+    ) -> None:
+        self.lower, self.upper = bounds
+        self.hessian, self.tolerance = hessian, tolerance
+        self._laplace, self._replicates = laplace, replicates
+        self._tried, self._base, self._base_gradient = np.full((3, *self.lower.shape), np.nan)
+        self._point = Point(np.empty(len(replicates)), np.zeros(self.lower.shape), laplace.modes[replicates])
+
+    def value(self, parameters: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        # Most trial points are accepted, so their gradient is worked out at once.
+        point = self._laplace.at(parameters, self._replicates[rows], ROUGH * min(self.tolerance * 1e4, 1.0))
+        self._tried[rows] = parameters
+        self._point.value[rows], self._point.gradient[rows], self._point.modes[rows] = point
+        return point.value
+
+    def derivatives(self, parameters: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+        if (new := (self._tried[rows] != parameters).any(axis=1)).any():
+            self.value(parameters[new], rows[new])
+        value, gradient = self._point.value[rows], self._point.gradient[rows]
+        found = rows[np.isfinite(value)]
+        self._laplace.modes[self._replicates[found]] = self._point.modes[found]
+        step, change = parameters - self._base[rows], gradient - self._base_gradient[rows]
+        hessian = self.hessian[rows] = _updated(self.hessian[rows], step, change)
+        self._base[rows], self._base_gradient[rows] = parameters, gradient
+        # This shortens steps along flat directions, and vanishes at the minimum.
+        brake = np.abs(gradient)[..., None] / _LONGEST_STEP * np.eye(gradient.shape[1])
+        return value, gradient, hessian + brake
+
+
+def _updated(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """The BFGS update, damped so that it stays positive definite (Powell 1978). None where the step is unknown."""
+    expected = (hessian * step[:, None]).sum(axis=2)
+    along, seen = (expected * step).sum(axis=1)[:, None], (change * step).sum(axis=1)[:, None]
+    share = np.where(seen < 0.2 * along, 0.8 * along / (along - seen), 1.0)
+    gained = (share * change + (1 - share) * expected) / np.sqrt(np.maximum(seen, 0.2 * along))
+    lost = expected / np.sqrt(along)
+    update = gained[:, :, None] * gained[:, None] - lost[:, :, None] * lost[:, None]
+    return np.where(np.isfinite(update).all(axis=(1, 2), keepdims=True), hessian + update, hessian)
