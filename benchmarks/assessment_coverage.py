@@ -13,7 +13,7 @@ from benchmarks import synthetic_surveys as synthetic
 from msefish.assessment.models import Brem, Lensur, Surba, Tsa, Ycc
 from msefish.assessment.models.base import SurveyModel
 from msefish.assessment.models.data import SurveySet
-from msefish.assessment.models.fitting import estimates, solved
+from msefish.assessment.models.fitting import estimates
 from msefish.core.errors import MsefishWarning
 from msefish.core.fields import Array
 
@@ -84,7 +84,7 @@ def coverage(case: str, replicates: int = REPLICATES) -> dict[str, Array]:
     for replicate in range(replicates):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", MsefishWarning)
-            problem, solution = solved(model, synthetic.one_replicate(data, replicate))
+            problem, solution = model.solved(synthetic.one_replicate(data, replicate))
         if not solution.failed[0]:
             table = estimates(problem, solution.parameters)
             for quantity, values in truth.items():

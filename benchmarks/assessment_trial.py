@@ -137,7 +137,7 @@ def score(estimate: Array, truth: Array) -> Array:
 def scores(model: SurveyModel, observations: Observations, truth: dict[str, Array]) -> dict[str, float]:
     """Medians over the replicates whose fits succeeded."""
     data = model._choose(SurveySet.observed(observations))
-    problem = model._problem(data, model._cells(data))
+    problem = model.problem(data, model._cells(data))
     solution = problem.solve({})
     series = problem.series(solution.parameters, np.arange(data.replicates), ["recruitment", "biomass"])
     recruits, biomass, good = series["recruitment"].T, series["biomass"].T, ~solution.failed

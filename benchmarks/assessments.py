@@ -93,7 +93,7 @@ def one_by_one(model: SurveyModel, data: SurveySet) -> tuple[dict[str, float], f
     for replicate, years in enumerate(YEARS):
         seen = synthetic.observations(synthetic.one_replicate(data, replicate), years)
         chosen = model._choose(SurveySet.observed(seen))
-        problem = model._problem(chosen, model._cells(chosen))
+        problem = model.problem(chosen, model._cells(chosen))
         parameters = problem.solve({}).parameters
         ours = (
             problem.value(parameters, ONLY)[0]

@@ -16,11 +16,15 @@ from msefish.assessment.indicator_signals import (
 from msefish.assessment.model_free import CohortZ, Index
 from msefish.assessment.models.base import SurveyModel
 from msefish.assessment.models.brem.model import Brem
+from msefish.assessment.models.cells import Cells
+from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.files import read_surveys
 from msefish.assessment.models.lensur.model import Lensur
+from msefish.assessment.models.problem import Searched
 from msefish.assessment.models.result import Fit, Retrospective
 from msefish.assessment.models.surba.model import Surba
-from msefish.assessment.models.tsa.model import Outlier, Tsa
+from msefish.assessment.models.tsa.model import Tsa
+from msefish.assessment.models.tsa.settings import Outlier
 from msefish.assessment.models.ycc.model import Ycc
 from msefish.assessment.survey_alarm import SurveyAlarm
 
@@ -28,6 +32,7 @@ __all__ = [
     "Assessment",
     "Brem",
     "CatchCurveZ",
+    "Cells",
     "CohortZ",
     "CusumAlarm",
     "Fit",
@@ -40,11 +45,13 @@ __all__ = [
     "Outlier",
     "PcaAlarm",
     "Retrospective",
+    "Searched",
     "SpawnerNumbers",
     "StockEstimate",
     "Surba",
     "SurveyAlarm",
     "SurveyModel",
+    "SurveySet",
     "SweptAreaHarvestRate",
     "TrendAlarm",
     "Tsa",

@@ -23,6 +23,11 @@ class Assessment(Component, family="msefish.assessments"):
         """What the signal measures. A rule that needs another kind is refused before the run."""
         return "abundance"
 
+    @property
+    def estimated(self) -> tuple[str, bool] | None:
+        """The true quantity that the signal estimates, and whether in its own units, if it is a fitted model."""
+        return None
+
     def surveys_used(self) -> set[str] | None:
         """The surveys that it reads, so that a run can skip the others. None means that it may read any."""
         return None

@@ -1,6 +1,5 @@
-"""What the five models share: choosing the data, fitting a real survey, and refitting in the loop."""
+"""What the models share: choosing the data, fitting a real survey, and refitting in the loop."""
 
-from abc import abstractmethod
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -8,14 +7,18 @@ import numpy as np
 
 from msefish.assessment.base import Assessment
 from msefish.assessment.models.cells import Cells, check_names
+from msefish.assessment.models.checks import check_ages, check_breaks, check_size
 from msefish.assessment.models.data import BY_AGE, SurveySet, with_ages
+from msefish.assessment.models.fitting import full_result, series_table, unidentifiable
 from msefish.assessment.models.problem import Problem
+from msefish.assessment.models.result import Fit
 from msefish.core.errors import InputError, suggest, warn
-from msefish.core.fields import Count, NonNegative, Positive, Span
+from msefish.core.fields import Array, Count, NonNegative, Positive, Span
 from msefish.core.observations import Observations, Signal, SignalKind, SurveyData
+from msefish.numerics.optimise import Solution
 
 if TYPE_CHECKING:
-    from msefish.assessment.models.result import Fit
+    import pandas as pd
 
 Names = str | tuple[str, ...] | None
 # One number, a list by fitted age, or a table of either by survey.
@@ -23,11 +26,14 @@ PositiveBySurvey = Positive | tuple[Positive, ...] | dict[str, Positive | tuple[
 NonNegativeBySurvey = NonNegative | tuple[NonNegative, ...] | dict[str, NonNegative | tuple[NonNegative, ...]]
 
 
-class SurveyModel(Assessment):
-    """A population model fitted to survey indices alone.
+class SurveyModel(Assessment, listed=False):
+    """A population model fitted to survey indices, with or without catches.
 
     In the loop it is refitted in every advice year. Where a fit fails, for want of data or of convergence,
     that replicate's signal is missing, so the rule keeps its last advice; the results count each such fit.
+
+    A model of your own subclasses this, sets `title` and `measures`, and gives `problem`. It then has `fit`, with
+    standard errors and retrospectives, and works in the loop.
     """
 
     survey: Names = None
@@ -43,31 +49,95 @@ class SurveyModel(Assessment):
     warm_start: bool = True
     """In a simulation, whether each search starts from the last fit, which is quicker. YCC has no search."""
 
-    title: ClassVar[str]
-    measures: ClassVar[tuple[str, ...]]
-    least_years: ClassVar[int]
-    remedy: ClassVar[str]
+    title: ClassVar[str] = "The model"
+    """Its name in messages and reports."""
+    measures: ClassVar[tuple[str, ...]] = ("ssb", "biomass", BY_AGE)
+    """What the surveys that it can use measure."""
+    least_years: ClassVar[int] = 3
+    """The fewest years of data that it needs."""
+    remedy: ClassVar[str] = "Estimate fewer parameters."
     """What to try when the model cannot be identified."""
+    absolute: ClassVar[bool] = False
+    """Whether catches give its stock sizes a scale."""
 
     @property
     def kind(self) -> SignalKind:
-        return "mortality" if self.quantity in ("z", "f") else "abundance"
+        return "mortality" if self.quantity in ("z", "f", "fbar") else "abundance"
+
+    @property
+    def estimated(self) -> tuple[str, bool]:
+        return self.quantity, self.absolute or self.kind == "mortality"
 
     def surveys_used(self) -> set[str] | None:
         return set(listed(self.survey)) or None
 
-    @abstractmethod
-    def _problem(self, data: SurveySet, cells: Cells) -> Problem:
-        """The model set against the chosen data."""
+    def problem(self, data: SurveySet, cells: Cells) -> Problem:
+        """The model set against the chosen data, whose indices are also listed in `cells`."""
+        return self._problem(data, cells)  # type: ignore[attr-defined]
 
-    def fit(self, data: SurveySet) -> "Fit":
+    def fit(self, data: SurveySet) -> Fit:
         """Fit real data, with uncertainty and diagnostics."""
-        from msefish.assessment.models.fitting import fit_once
+        return full_result(self, data, *self.solved(data))
 
-        return fit_once(self, data)
+    def point_estimates(self, data: SurveySet) -> "pd.DataFrame":
+        """Year, quantity and value alone, which is quicker. A fit that does not converge is an `InputError`."""
+        problem, solution = self.solved(data)
+        if solution.failed[0]:
+            raise InputError(f"{self.title} did not converge.")
+        return series_table(problem, solution.parameters)
+
+    def solved(self, data: SurveySet) -> tuple[Problem, Solution]:
+        """The problem for real data and its solution. Data that cannot support the model are refused."""
+        chosen = self._checked(data)
+        with np.errstate(all="ignore"):
+            problem = self.problem(chosen, self._cells(chosen))
+            solution = problem.solve({})
+            if solution.converged[0] and not solution.identified[0]:
+                raise InputError(unidentifiable(self, problem, solution.parameters))
+        return problem, solution
+
+    def _checked(self, data: SurveySet) -> SurveySet:
+        """The real data to fit, with a warning for whatever is left out."""
+        if not isinstance(data, SurveySet) or not data.surveys or data.replicates != 1:
+            raise InputError("A model is fitted to one set of surveys, as `read_surveys` gives it.")
+        chosen = self._choose(data)
+        zeros = sum(int((survey.values == 0).sum()) for survey in chosen.surveys.values())
+        kept = chosen.trimmed()
+        count = len(
+            {year for s in kept.surveys.values() for year in s.years[(s.values > 0).any(axis=(1, 2))]}
+        )
+        if count < self.least_years:
+            raise InputError(
+                f"Too few years: {self.title} needs at least {self.least_years} with an index above zero, "
+                f"and has {count}."
+            )
+        check_size(self.title, kept)
+        check_ages(chosen)
+        if not self._has_classes(kept):
+            empty = ", ".join(f"'{name}'" for name in chosen.surveys if name not in kept.surveys)
+            raise InputError(f"{self.title} needs {empty}, which is zero or missing in every fitted year.")
+        names = self._chosen_names(data)
+        if self.survey is None and (unused := [f"'{name}'" for name in data.surveys if name not in names]):
+            warn(f"Left out what {self.title} cannot use: {', '.join(unused)}.")
+        for name in names:
+            layout = data.surveys[name].layout
+            if name in chosen.surveys and name not in kept.surveys:
+                warn(f"Left out the survey '{name}', which has no index above zero in the fitted years.")
+            elif name in chosen.surveys and layout.plus_group and not chosen.surveys[name].layout.plus_group:
+                warn(f"Left out the plus group of '{name}', which is not one year class.")
+        if zeros:
+            warn(
+                f"Left out {zeros} zero {'index' if zeros == 1 else 'indices'}, since zero has no logarithm."
+            )
+        check_breaks(self.breaks, kept)
+        return kept
+
+    def _known(self, observations: Observations) -> SurveySet:
+        """The data that a simulation offers."""
+        return SurveySet.observed(observations)
 
     def check(self, observations: Observations) -> None:
-        data = self._choose(SurveySet.observed(observations))
+        data = self._choose(self._known(replace(observations, past_biology=None)))
         if self.window is not None and self.window < self.least_years:
             raise InputError(
                 f"window: {self.title} needs at least {self.least_years} years, not {self.window}."
@@ -78,7 +148,7 @@ class SurveyModel(Assessment):
         }
         ones = {name: SurveyData(0, np.ones(shape[name]), own.layout) for name, own in data.surveys.items()}
         rehearsal = replace(data, surveys=ones)
-        self._rehearse(self._problem(rehearsal, self._cells(rehearsal)))
+        self._rehearse(self.problem(rehearsal, self._cells(rehearsal)))
         if len(data.years) + 1 < self.least_years:
             warn(
                 f"{self.title} needs {self.least_years} years of data, and the surveys have {len(data.years)} "
@@ -91,7 +161,7 @@ class SurveyModel(Assessment):
             raise InputError(f"quantity: these settings give no '{self.quantity}'. Choose from: {choices}.")
 
     def assess(self, observations: Observations, memory: dict[str, Any]) -> Signal:
-        everything = SurveySet.observed(observations)
+        everything = self._known(observations)
         data = self._choose(everything)
         last = max(everything.surveys[name].last_year for name in self._chosen_names(everything))
         first = int(data.years[0]) if len(data.years) else last
@@ -101,10 +171,11 @@ class SurveyModel(Assessment):
         )
         values = np.full((last + 1 - first, data.replicates), np.nan)
         failed = np.ones(data.replicates, bool)
+        fitted = None
         if len(data.years) >= self.least_years and self._has_classes(data):
             cells = self._cells(data)
             with np.errstate(all="ignore"):
-                problem = self._problem(data, cells)
+                problem = self.problem(data, cells)
                 solution = problem.solve(memory.get("parameters", {}) if self.warm_start else {})
                 failed = solution.failed | (
                     cells.seen(cells.year, len(cells.years)).sum(1) < self.least_years
@@ -112,18 +183,26 @@ class SurveyModel(Assessment):
                 rows = np.flatnonzero(~failed)
                 if len(rows):
                     series = problem.series(solution.parameters[rows], rows, [self.quantity])[self.quantity]
-                    values[: len(cells.years), rows] = series.T
+                    values[: len(cells.years), rows] = series.T[: len(cells.years)]
             failed |= np.isinf(values).any(axis=0)
             values[:, failed] = np.nan
-            estimates = np.where(failed[:, None], np.nan, solution.parameters)
-            memory["parameters"] = dict(zip(problem.names, estimates.T, strict=True))
-        return Signal(first, values, failed)
+            memory["parameters"] = problem.remembered(solution, failed)
+            fitted = None if failed.all() else (problem, solution.parameters)
+        with np.errstate(all="ignore"):
+            return self._for_forecasts(Signal(first, values, failed), observations, fitted)
+
+    def _for_forecasts(
+        self, signal: Signal, observations: Observations, fitted: tuple[Any, Array] | None
+    ) -> Signal:
+        """The signal with whatever a rule's forecast needs from the problem and its parameters, if any fit held."""
+        return signal
 
     def _chosen_names(self, data: SurveySet) -> list[str]:
         """The names of the surveys to fit."""
         usable = [name for name, survey in data.surveys.items() if survey.layout.measures in self.measures]
         needs = " or ".join(measure.replace("_", " ") for measure in self.measures)
-        names = listed(self.survey) or usable
+        # Samples of the catch stand in for a survey only where they are named.
+        names = listed(self.survey) or [name for name in usable if not data.surveys[name].layout.of_catch]
         for name in names:
             if name not in data.surveys:
                 raise InputError(f"survey: there is no survey '{name}'. {suggest(name, data.surveys)}")
@@ -163,7 +242,7 @@ class SurveyModel(Assessment):
         return True
 
 
-class AgeModel(SurveyModel):
+class AgeModel(SurveyModel, listed=False):
     """A model of indices at age."""
 
     quantity: Literal["ssb", "biomass", "abundance", "recruitment", "z"] = "ssb"

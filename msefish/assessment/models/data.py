@@ -1,8 +1,8 @@
 """The surveys and biology that a model is fitted to, real or simulated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from msefish.core.fields import Array
 from msefish.core.observations import Observations, SurveyData
 
 BY_AGE, BY_LENGTH = "numbers_at_age", "numbers_at_length"
+_BIOLOGY = (
+    "weight",
+    "maturity",
+    "natural_mortality",
+    "catch_weight",
+    "f_before_spawning",
+    "m_before_spawning",
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,10 @@ class AtAge:
 
     def over(self, years: Array, ages: Array) -> Array:
         """The values for these years and ages. A year that is missing takes the nearest one's value."""
+        if self.years is not None and np.isfinite(self.values).all():
+            rows, columns = _positions(self.years, years), _positions(self.ages, ages)
+            if rows is not None and columns is not None:
+                return self.values[np.ix_(rows, columns)].astype(float)
         table, filled = np.empty((len(years), len(ages))), False
         for column, age in enumerate(ages):
             values = self.values[:, self.ages == age].ravel()
@@ -41,21 +53,42 @@ class AtAge:
         return table
 
 
+def _positions(held: Array, wanted: Array) -> Array | None:
+    found = np.minimum(np.searchsorted(held, wanted), len(held) - 1)
+    return found if (held[found] == wanted).all() else None
+
+
 @dataclass(frozen=True)
 class SurveySet:
-    """Survey indices by name, with whatever is known of weight, maturity and natural mortality at age."""
+    """Survey indices and catches by name, with whatever is known of the biology at age.
+
+    `f_before_spawning` and `m_before_spawning` are shares of the year's mortality. `timings` gives the time of
+    year, by year, of any survey whose time varies.
+    """
 
     surveys: Mapping[str, SurveyData]
     weight: AtAge | None = None
     maturity: AtAge | None = None
     natural_mortality: AtAge | None = None
+    catch_weight: AtAge | None = None
+    f_before_spawning: AtAge | None = None
+    m_before_spawning: AtAge | None = None
+    timings: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
 
     @classmethod
     def observed(cls, observations: Observations) -> Self:
         """What the manager knows in a simulation."""
-        biology = observations.biology
-        tables = (biology.weight, biology.maturity, biology.natural_mortality)
-        return cls(observations.surveys, *(AtAge("The stock", biology.ages, one[None]) for one in tables))
+        years, ages = cls(observations.surveys).years, observations.biology.ages
+        biologies = [observations.biology_in(year) for year in years.tolist()] or [observations.biology]
+        if all(own is biologies[0] for own in biologies):
+            biologies = biologies[:1]
+        tables: dict[str, Any] = {}
+        for name in _BIOLOGY:
+            values = np.array([getattr(own, name) for own in biologies], float).reshape(len(biologies), -1)
+            tables[name] = AtAge(
+                "The stock", ages, values * np.ones(len(ages)), years if len(biologies) > 1 else None
+            )
+        return cls(observations.surveys, **tables)
 
     @property
     def years(self) -> Array:
@@ -73,6 +106,17 @@ class SurveySet:
         return replace(
             self, surveys={name: _between(data, first, last) for name, data in self.surveys.items()}
         )
+
+    def as_known_in(self, year: int, last: int) -> Self:
+        """The data of an earlier assessment, for a retrospective of one whose last year is `last`.
+
+        Beside catches, a source that ends the year before `last` is taken to arrive a year late each time.
+        """
+        with_catch, surveys = any(data.layout.of_catch for data in self.surveys.values()), {}
+        for name, data in self.surveys.items():
+            late = with_catch and not (data.in_year(last) > 0).any() and (data.in_year(last - 1) > 0).any()
+            surveys[name] = _between(data, data.first_year, year - bool(late))
+        return replace(self, surveys=surveys)
 
     def trimmed(self) -> Self:
         """Without the years at either end of each survey that have no positive index."""

@@ -1,29 +1,31 @@
-"""Fit one real data set: check it, solve, and work out the uncertainty."""
+"""The result of a fit to real data: its estimates, their uncertainty and its residuals."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
-from msefish.assessment.models.base import SurveyModel
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.problem import ONLY, Problem
-from msefish.assessment.models.result import Fit
-from msefish.core.errors import InputError, warn
+from msefish.assessment.models.result import Fit, Method
+from msefish.core.errors import warn
 from msefish.core.fields import Array
 from msefish.numerics.optimise import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Past these a fit would take minutes, and no survey comes near them.
-LIMITS = {"years": 200, "ages": 50, "length classes": 250, "surveys": 40, "indices": 30_000}
+
+class Named(Method, Protocol):
+    """A model, as the messages about its fit need it."""
+
+    remedy: ClassVar[str]
+    absolute: ClassVar[bool]
 
 
-def fit_once(model: SurveyModel, data: SurveySet) -> Fit:
+def full_result(model: Named, data: SurveySet, problem: Problem, solution: Solution) -> Fit:
     """The full result for a batch of one replicate."""
     import pandas as pd
 
-    problem, solution = solved(model, data)
     parameters, converged, iterations = (
         solution.parameters,
         bool(solution.converged[0]),
@@ -36,7 +38,9 @@ def fit_once(model: SurveyModel, data: SurveySet) -> Fit:
             statistics |= problem.statistics(parameters)
             remarks, tables = problem.remarks(parameters), problem.tables(parameters)
         else:
-            table = _long(problem, parameters).assign(standard_error=np.nan, lower=np.nan, upper=np.nan)
+            table = series_table(problem, parameters).assign(
+                standard_error=np.nan, lower=np.nan, upper=np.nan
+            )
             errors, tables = np.zeros(len(problem.names)), {}
             remarks = [f"{model.title} did not converge in {iterations} steps. Do not use it. {model.remedy}"]
         residuals = _residuals(problem, parameters)
@@ -53,106 +57,29 @@ def fit_once(model: SurveyModel, data: SurveySet) -> Fit:
     }
     z_ages = problem.summary.z_ages if hasattr(problem, "summary") else None
     return Fit(
-        model, data, converged, iterations, table, residuals, pd.DataFrame(values), statistics, tables, z_ages
+        model,
+        data,
+        converged,
+        iterations,
+        table,
+        residuals,
+        pd.DataFrame(values),
+        statistics,
+        tables,
+        z_ages,
+        model.absolute,
     )
 
 
-def point_estimates(model: SurveyModel, data: SurveySet) -> "pd.DataFrame":
-    """Year, quantity and value alone. A fit that does not converge is an `InputError`."""
-    problem, solution = solved(model, data)
-    if solution.failed[0]:
-        raise InputError(f"{model.title} did not converge.")
-    return _long(problem, solution.parameters)
+def point_estimates(model: Any, data: SurveySet) -> "pd.DataFrame":
+    return model.point_estimates(data)
 
 
-def solved(model: SurveyModel, data: SurveySet) -> tuple[Problem, Solution]:
-    """The problem for real data and its solution. Data that cannot support the model are refused."""
-    chosen = _checked(model, data)
-    with np.errstate(all="ignore"):
-        problem = model._problem(chosen, model._cells(chosen))
-        solution = problem.solve({})
-        if solution.converged[0] and not solution.identified[0]:
-            raise InputError(unidentifiable(model, problem, solution.parameters))
-    return problem, solution
+def solved(model: Any, data: SurveySet) -> tuple[Problem, Solution]:
+    return model.solved(data)
 
 
-def _checked(model: SurveyModel, data: SurveySet) -> SurveySet:
-    if not isinstance(data, SurveySet) or not data.surveys or data.replicates != 1:
-        raise InputError("A model is fitted to one set of surveys, as `read_surveys` gives it.")
-    chosen = model._choose(data)
-    zeros = sum(int((survey.values == 0).sum()) for survey in chosen.surveys.values())
-    kept = chosen.trimmed()
-    count = len({year for s in kept.surveys.values() for year in s.years[(s.values > 0).any(axis=(1, 2))]})
-    if count < model.least_years:
-        raise InputError(
-            f"Too few years: {model.title} needs at least {model.least_years} with an index above zero, "
-            f"and has {count}."
-        )
-    _check_size(model, kept)
-    _check_ages(chosen)
-    if not model._has_classes(kept):
-        empty = ", ".join(f"'{name}'" for name in chosen.surveys if name not in kept.surveys)
-        raise InputError(f"{model.title} needs {empty}, which is zero or missing in every fitted year.")
-    names = model._chosen_names(data)
-    if model.survey is None and (unused := [f"'{name}'" for name in data.surveys if name not in names]):
-        warn(f"Left out what {model.title} cannot use: {', '.join(unused)}.")
-    for name in names:
-        layout = data.surveys[name].layout
-        if name in chosen.surveys and name not in kept.surveys:
-            warn(f"Left out the survey '{name}', which has no index above zero in the fitted years.")
-        elif name in chosen.surveys and layout.plus_group and not chosen.surveys[name].layout.plus_group:
-            warn(f"Left out the plus group of '{name}', which is not one year class.")
-    if zeros:
-        warn(f"Left out {zeros} zero {'index' if zeros == 1 else 'indices'}, since zero has no logarithm.")
-    _check_breaks(model, kept)
-    return kept
-
-
-def _check_size(model: SurveyModel, data: SurveySet) -> None:
-    layouts = [survey.layout for survey in data.surveys.values()]
-    sizes = {
-        "years": len(data.years),
-        "ages": len({age for layout in layouts if layout.ages is not None for age in layout.ages}),
-        "length classes": max(layout.classes * (layout.lengths is not None) for layout in layouts),
-        "surveys": len(layouts),
-        "indices": sum(survey.values.size for survey in data.surveys.values()),
-    }
-    for what, size in sizes.items():
-        if size > LIMITS[what]:
-            raise InputError(
-                f"{model.title} fits at most {LIMITS[what]:,} {what}, and has {size:,}. Choose fewer."
-            )
-
-
-def _check_ages(data: SurveySet) -> None:
-    seen: dict[int, list[bool]] = {}
-    empty = []
-    for name, survey in data.surveys.items():
-        if survey.layout.ages is not None and len(survey.values):
-            for column, age in enumerate(survey.layout.ages):
-                positive = bool((survey.values[:, column] > 0).any())
-                seen.setdefault(age, []).append(positive)
-                empty += [] if positive else [f"age {age} of '{name}'"]
-    for age in range(min(seen), max(seen) + 1) if seen else ():
-        if not any(seen.get(age, [])):
-            raise InputError(
-                f"Age {age} is zero or missing in every year, so it cannot be fitted. "
-                "Set `ages` (--ages FIRST:LAST) to a range without it."
-            )
-    if empty:
-        warn(f"Left out what is zero or missing in every year: {', '.join(empty)}.")
-
-
-def _check_breaks(model: SurveyModel, data: SurveySet) -> None:
-    by_survey = model.breaks if isinstance(model.breaks, dict) else {"": model.breaks}
-    for name, years in by_survey.items():
-        surveys = [survey for own, survey in data.surveys.items() if name in ("", own)]
-        for year in years:
-            if surveys and not any(survey.first_year < year <= survey.last_year for survey in surveys):
-                warn(f"The break in {year} has no effect, since the survey has no data on one side of it.")
-
-
-def unidentifiable(model: SurveyModel, problem: Problem, parameters: Array) -> str:
+def unidentifiable(model: Named, problem: Problem, parameters: Array) -> str:
     """Name the parameters that make up the direction in which the objective is flat."""
     free = problem.free(parameters)
     information = problem.information(parameters)[np.ix_(free, free)]
@@ -168,11 +95,12 @@ def unidentifiable(model: SurveyModel, problem: Problem, parameters: Array) -> s
     return f"{model.title} is not identifiable: these data {cause}. {model.remedy}"
 
 
-def _long(problem: Problem, parameters: Array) -> "pd.DataFrame":
+def series_table(problem: Problem, parameters: Array) -> "pd.DataFrame":
+    """Year, quantity and value."""
     import pandas as pd
 
     series = problem.series(parameters, ONLY, problem.quantities)
-    years = problem.cells.years[0] + np.arange(series["recruitment"].shape[1])
+    years = problem.cells.years[0] + np.arange(series[problem.quantities[0]].shape[1])
     values = np.concatenate([row[0] for row in series.values()])
     return pd.DataFrame(
         {
@@ -185,7 +113,7 @@ def _long(problem: Problem, parameters: Array) -> "pd.DataFrame":
 
 def estimates(problem: Problem, parameters: Array, covariance: Array | None = None) -> "pd.DataFrame":
     """Every quantity by year, with its standard error and limits."""
-    table = _long(problem, parameters)
+    table = series_table(problem, parameters)
     errors = _standard_errors(
         problem, parameters, problem.covariance(parameters) if covariance is None else covariance
     )

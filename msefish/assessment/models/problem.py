@@ -24,6 +24,7 @@ class Problem(ABC):
         names: A label for each parameter. Next year's fit starts from this year's value of the same label.
         lower, upper: (replicate, parameter) bounds. Where they are equal the parameter is fixed.
         quantities: The yearly series that can be estimated from these data.
+        cells: The indices, as one list.
     """
 
     cells: Cells
@@ -43,6 +44,10 @@ class Problem(ABC):
     @abstractmethod
     def predicted(self, parameters: Array, rows: Array) -> Array:
         """The fitted log index, as (row, cell)."""
+
+    def remembered(self, solution: Solution, failed: Array) -> dict[str, Any]:
+        """What next year's `solve` is given: by default each parameter, with NaN where the fit failed."""
+        return dict(zip(self.names, np.where(failed[:, None], np.nan, solution.parameters).T, strict=True))
 
     # The rest serve a single replicate, whose parameters are (1, parameter).
 
@@ -87,9 +92,13 @@ class Problem(ABC):
 
 
 class Searched(Problem):
-    """A problem that is solved by searching from starting values."""
+    """A problem that is solved by searching from starting values.
 
-    tolerance: float
+    A subclass sets `cells` and `quantities`, calls `declare`, and gives `value`, `derivatives`, `series` and
+    `predicted`. Its objective is a negative log likelihood, unless it also gives `statistics`.
+    """
+
+    tolerance: float = 1e-4
     """The search has converged when a full Newton step promises less than this fall in the objective."""
 
     start: Array
@@ -143,8 +152,7 @@ class Searched(Problem):
     def information(self, parameters: Array) -> Array:
         return symmetric(self.derivatives(parameters, ONLY)[2][0])
 
-    def likelihood_statistics(self, parameters: Array) -> dict[str, float]:
-        """Measures of fit, for an objective that is a negative log likelihood."""
+    def statistics(self, parameters: Array) -> dict[str, float]:
         value, count = float(self.value(parameters, ONLY)[0]), int((self.lower[0] < self.upper[0]).sum())
         return {"parameters": count, "log_likelihood": -value, "aic": 2 * value + 2 * count}
 

@@ -1,8 +1,8 @@
-"""The result of fitting any of the five models to real data."""
+"""The result of fitting a model to real data."""
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -12,7 +12,15 @@ from msefish.core.errors import InputError, MsefishWarning, warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from msefish.assessment.models.base import SurveyModel
+
+class Method(Protocol):
+    """What a fit needs of the model that made it."""
+
+    title: ClassVar[str]
+
+    def point_estimates(self, data: SurveySet) -> "pd.DataFrame": ...
+
+    def to_table(self) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +52,10 @@ class Fit:
         statistics: Measures of fit, by name.
         tables: The method's own tables, by name.
         z_ages: The ages over which Z is averaged, in a model by age.
+        absolute: Whether stock sizes are in the units of the catch, and not in those of an index.
     """
 
-    model: "SurveyModel"
+    model: Method
     data: SurveySet
     converged: bool
     iterations: int
@@ -56,6 +65,7 @@ class Fit:
     statistics: dict[str, float]
     tables: "dict[str, pd.DataFrame]"
     z_ages: tuple[int, int] | None = None
+    absolute: bool = False
 
     def __repr__(self) -> str:
         years, state = self.estimates["year"], "converged" if self.converged else "NOT converged"
@@ -72,18 +82,16 @@ class Fit:
         """Refit with up to `peels` years taken off the end. Fits that fail are left out, with a warning."""
         import pandas as pd
 
-        from msefish.assessment.models.fitting import point_estimates
-
         if peels < 0:
             raise InputError(f"peels: should be 0 or more, not {peels}.")
-        first, last = self.estimates["year"].min(), self.estimates["year"].max()
+        first, last = self.estimates["year"].min(), self.residuals["year"].max()
         full = self.estimates[["year", "quantity", "value"]]
         runs, lost = {last: full}, []
         for year in range(last - 1, max(last - peels, first) - 1, -1):
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", MsefishWarning)  # the full fit has given them
-                    runs[year] = point_estimates(self.model, self.data.between(self.data.years[0], year))
+                    runs[year] = self.model.point_estimates(self.data.as_known_in(year, last))
             except InputError:
                 lost.append(str(year))
         if lost:

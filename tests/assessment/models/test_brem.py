@@ -41,7 +41,7 @@ def laplace_error(young, growth_sd, recruits_sd, error):
     """Our log likelihood less the integral. It must first equal a dense Laplace approximation."""
     given = (np.array([200.0, 310.0, 190.0]), np.array(young, float), growth_sd, recruits_sd, error)
     data = stages(given[0][:, None], given[1][:, None])
-    problem = Brem()._problem(data, Brem()._cells(data))
+    problem = Brem().problem(data, Brem()._cells(data))
     dynamics = [np.log(210), np.log(0.5), 100 * growth_sd**2, 4.6, np.log(recruits_sd)]
     ours = -problem.value(np.array([[*dynamics, np.log(error), 0, np.log(0.8)]]), ONLY)[0]
 

@@ -6,7 +6,6 @@ from pydantic import ValidationError
 
 from benchmarks import synthetic_surveys as synthetic
 from msefish import InputError, Lensur
-from msefish.assessment.models.fitting import solved
 from msefish.assessment.models.lensur.trajectories import Trajectories
 from msefish.assessment.models.problem import ONLY
 
@@ -83,7 +82,7 @@ def test_the_gradient_is_that_of_the_objective():
         "k_cv": 0.1,
         "breaks": [1999],
     }
-    problem = solved(model(**settings), data(0.3)[0])[0]
+    problem = model(**settings).solved(data(0.3)[0])[0]
     steps, rows = 1e-6 * np.eye(len(problem.names)), np.zeros(len(problem.names), int)
     differences = (
         problem.value(problem.start + steps, rows) - problem.value(problem.start - steps, rows)

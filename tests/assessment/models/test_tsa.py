@@ -9,7 +9,6 @@ from benchmarks import synthetic_surveys as synthetic
 from benchmarks.assessment_coverage import wandering
 from msefish import Tsa
 from msefish.assessment.models.data import AtAge
-from msefish.assessment.models.fitting import solved
 from msefish.assessment.models.problem import ONLY
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
@@ -62,7 +61,7 @@ def test_likelihood_and_smoother_equal_the_textbook_filter():
     index = noisy_data()[0].surveys["trawl"].values
     index[7], index[12, 3] = np.nan, np.nan
     data = with_mortality(synthetic.survey_set(trawl=synthetic.age_survey(index, 0.4)))
-    problem = solved(Tsa(catchability_curve="none"), data)[0]
+    problem = Tsa(catchability_curve="none").solved(data)[0]
     first_u = np.log([0.2, 0.4, 0.6, 0.7, 0.8])
     parameters = np.array([[6.8, 0.4, 0.002, 0.01, 0.02, *first_u, np.log(0.3), 0.0]])
     value, states = textbook(np.log(index[..., 0]), 0.4, 6.8, 0.4, 0.002, 0.01, 0.02, first_u, 0.3)
@@ -71,7 +70,7 @@ def test_likelihood_and_smoother_equal_the_textbook_filter():
 
 
 def test_scipy_finds_no_higher_likelihood():
-    problem, solution = solved(Tsa(), noisy_data()[0])
+    problem, solution = Tsa().solved(noisy_data()[0])
     bounds = np.c_[problem.lower[0], problem.upper[0]]
     peer = minimize(lambda x: problem.value(x[None], ONLY)[0], solution.parameters[0], bounds=bounds)
     assert problem.value(solution.parameters, ONLY)[0] < peer.fun + 1e-4

@@ -41,7 +41,7 @@ class Brem(SurveyModel, type="brem"):
     def surveys_used(self) -> set[str] | None:
         return {*listed(self.survey), *listed(self.recruits)} if self.survey and self.recruits else None
 
-    def _problem(self, data: SurveySet, cells: Cells) -> TwoStage:
+    def problem(self, data: SurveySet, cells: Cells) -> TwoStage:
         return TwoStage(data, cells)
 
     def _recruit_names(self, data: SurveySet) -> list[str]:

@@ -143,9 +143,6 @@ class TwoStage(Searched):
             name: np.exp(2 * mode[_ROWS[name]]) * np.square(part).sum(axis=0) for name, part in parts.items()
         }
 
-    def statistics(self, parameters: Array) -> dict[str, float]:
-        return self.likelihood_statistics(parameters)
-
     def remarks(self, parameters: Array) -> list[str]:
         on_bound = (self.lower[0] < self.upper[0]) & (
             (parameters[0] <= self.lower[0]) | (parameters[0] >= self.upper[0])

@@ -3,20 +3,18 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from msefish.assessment.models.cells import Cells, group_sums, row_means
 from msefish.assessment.models.least_squares import LeastSquares
 from msefish.assessment.models.lensur.projection import project
+from msefish.assessment.models.lensur.settings import LensurSettings
 from msefish.assessment.models.lensur.trajectories import Trajectories
 from msefish.assessment.models.problem import ONLY, fixed_unless
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, in_year
-
-if TYPE_CHECKING:
-    from msefish.assessment.models.lensur.model import Lensur
 
 LEAST_F, MOST_F = 0.001, 5.0
 _STEP = 1e-6
@@ -25,7 +23,7 @@ _STEP = 1e-6
 class Ensemble(LeastSquares):
     """The parameters, all as logs, are recruitment and F in time order, then fleet levels and settings."""
 
-    def __init__(self, model: "Lensur", cells: Cells) -> None:
+    def __init__(self, model: LensurSettings, cells: Cells) -> None:
         self.model, self.cells = model, cells
         (survey,) = cells.surveys.values()
         assert survey.layout.lengths is not None

@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from msefish.assessment.models.lensur.settings import LensurSettings
 from msefish.biology.ogives import ogive
 from msefish.core.fields import Array
-
-if TYPE_CHECKING:
-    from msefish.assessment.models.lensur.model import Lensur
 
 STEPS_A_YEAR = 12
 
@@ -39,7 +36,7 @@ def _shuffled(shares: Array, stride: float) -> Array:
 class Trajectories:
     """Arrays are (row, years since entry, super-individual). `estimates` holds settings as (row,)."""
 
-    def __init__(self, model: "Lensur", estimates: Mapping[str, Array]) -> None:
+    def __init__(self, model: LensurSettings, estimates: Mapping[str, Array]) -> None:
         from scipy.special import ndtri
 
         self.model, self.estimates = model, estimates

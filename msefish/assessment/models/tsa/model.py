@@ -1,57 +1,21 @@
 """TSA for surveys (Gudmundsson 1994; Fryer in the FISBOAT final report, 2007)."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar
 
-from pydantic import Field
-
-from msefish.assessment.models.base import AgeModel, PositiveBySurvey
 from msefish.assessment.models.cells import Cells
 from msefish.assessment.models.data import BY_AGE, SurveySet
-from msefish.assessment.models.tsa.state_space import StateSpace
-from msefish.core.component import Component
+from msefish.assessment.models.tsa.settings import Outlier, TsaSettings
+from msefish.assessment.models.tsa.tables import Tabulated
+
+__all__ = ["Outlier", "Tsa"]
 
 
-class Outlier(Component):
-    """An index to which TSA gives less weight."""
-
-    year: int
-    """Its year."""
-    age: int
-    """Its age."""
-    survey: str | None = None
-    """Its survey. By default, every survey."""
-    factor: Annotated[float, Field(ge=1, le=1e6)] = 3.0
-    """δ, the factor on its standard deviation."""
-
-
-class Tsa(AgeModel, type="tsa"):
+class Tsa(TsaSettings, type="tsa"):
     """TSA: a state-space model of log numbers at age, fitted by Kalman filter and maximum likelihood.
 
     ln F = U[age, year] + V[year]. U is a random walk, and V is a random walk Y plus yearly noise
     (Gudmundsson 1994). A failed fit gives no signal, so the advice stands, and is counted.
     """
-
-    quantity: Literal["ssb", "biomass", "abundance", "recruitment", "z", "f"] = "ssb"  # type: ignore[assignment]
-    """The series that the rule is given. Stock sizes are relative, and leave out the plus group."""
-    subtract_natural_mortality: bool = True
-    """Whether to model F = Z − M where natural mortality is known. Otherwise Z itself is modelled."""
-    catchability: PositiveBySurvey = 1.0
-    """Known relative catchability: a list by fitted age, or a table of lists by survey."""
-    catchability_curve: Literal["none", "step", "linear"] = "step"
-    """What is estimated on top of that: nothing, a step after the first age, or a step and then a slope."""
-    error_factors: PositiveBySurvey = 1.0
-    """λ, factors on the survey's standard deviation: a list by fitted age, or a table of lists by survey."""
-    outliers: tuple[Outlier, ...] = ()
-    """Indices to down-weight."""
-    outlier_threshold: Annotated[float, Field(ge=1)] | None = None
-    """Also down-weight each index whose residual is over this many standard deviations, such as 2.5."""
-    unusual_year_classes: tuple[int, ...] = ()
-    """Years of birth whose recruitment has three times the usual standard deviation."""
-    forecast_years: Annotated[int, Field(ge=0, le=100)] = 2
-    """How many years ahead a fit to real data forecasts."""
-    warm_start: bool = False
-    """In a simulation, whether each search starts from the last fit. That is quicker, but the likelihood can
-    have two peaks, and the search may then stay on the lower one, which a fit to real data would not."""
 
     title: ClassVar[str] = "TSA"
     measures: ClassVar[tuple[str, ...]] = (BY_AGE,)
@@ -60,5 +24,5 @@ class Tsa(AgeModel, type="tsa"):
     block_size: ClassVar[int] = 32
     remedy: ClassVar[str] = "Estimate less of `catchability_curve`, or leave out sparse surveys or breaks."
 
-    def _problem(self, data: SurveySet, cells: Cells) -> StateSpace:
-        return StateSpace(self, data, cells)
+    def problem(self, data: SurveySet, cells: Cells) -> Tabulated:
+        return Tabulated(self, data, cells)

@@ -1,7 +1,7 @@
 """TSA's likelihood for one batch of surveys."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +9,10 @@ from msefish.assessment.models.cells import Cells, group_means, row_means
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.problem import ONLY, AgeSummary, Searched, fixed_unless
 from msefish.assessment.models.tsa.kalman import Design, run_filter, smooth
+from msefish.assessment.models.tsa.settings import TsaSettings
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
 from msefish.numerics.optimise import CHUNK, Solution, minimise
-
-if TYPE_CHECKING:
-    from msefish.assessment.models.tsa.model import Tsa
 
 LEAST_ERROR = 0.01
 LEAST_RATE, MOST_RATE = 0.005, 5.0
@@ -26,7 +24,7 @@ class StateSpace(Searched):
 
     tolerance = 1e-3
 
-    def __init__(self, model: "Tsa", data: SurveySet, cells: Cells, ahead: int = 0) -> None:
+    def __init__(self, model: TsaSettings, data: SurveySet, cells: Cells, ahead: int = 0) -> None:
         self.model, self.data, self.cells = model, data, cells
         years = np.arange(cells.years[0], cells.years[-1] + 1 + ahead)
         self.summary = AgeSummary(data, years, cells.ages, model.z_ages)
@@ -240,14 +238,6 @@ class StateSpace(Searched):
         """Each cell's prediction error over its standard deviation."""
         errors, variances = self._filter(parameters, ONLY)[:2]
         return errors[0] / np.sqrt(variances[0])
-
-    def statistics(self, parameters: Array) -> dict[str, float]:
-        return self.likelihood_statistics(parameters)
-
-    def tables(self, parameters: Array) -> dict[str, Any]:
-        from msefish.assessment.models.tsa.tables import tables
-
-        return tables(self, parameters)
 
     def remarks(self, parameters: Array) -> list[str]:
         cells, remarks = self.cells, []

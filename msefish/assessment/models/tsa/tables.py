@@ -1,10 +1,9 @@
 """TSA's own tables: the stock at age, prediction errors and forecasts."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from msefish.assessment.models.fitting import estimates
 from msefish.assessment.models.problem import ONLY
@@ -12,9 +11,20 @@ from msefish.assessment.models.tsa.state_space import StateSpace
 from msefish.core.errors import MsefishWarning
 from msefish.core.fields import Array
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def tables(problem: StateSpace, parameters: Array) -> dict[str, Any]:
-    """The tables of one replicate, by name."""
+
+class Tabulated(StateSpace):
+    """The state-space model, with its tables."""
+
+    def tables(self, parameters: Array) -> dict[str, Any]:
+        return _tables(self, parameters)
+
+
+def _tables(problem: StateSpace, parameters: Array) -> dict[str, Any]:
+    import pandas as pd
+
     cells, covariance = problem.cells, problem.covariance(parameters)
     errors = {
         "survey": np.array(cells.names)[cells.survey],
@@ -39,7 +49,7 @@ def tables(problem: StateSpace, parameters: Array) -> dict[str, Any]:
     return {name: table.reset_index(drop=True) for name, table in found.items()}
 
 
-def _at_age(problem: StateSpace, parameters: Array, covariance: Array) -> pd.DataFrame:
+def _at_age(problem: StateSpace, parameters: Array, covariance: Array) -> "pd.DataFrame":
     """Numbers and mortality at age, each with the standard error of its logarithm as an approximate CV."""
     population = problem.population(parameters, problem.states(parameters, ONLY))
     moved = parameters + 1e-6 * np.eye(parameters.shape[1])
