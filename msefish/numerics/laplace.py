@@ -1,4 +1,4 @@
-"""The likelihood of a state-space model by Laplace's approximation, and the search for its maximum."""
+"""The likelihood of a state-space model by Laplace's approximation."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,9 +10,7 @@ from msefish.numerics.laplace_kernels import approximate
 
 # The search for a mode ends when a Newton step promises less than this: in a search, and for differences.
 ROUGH, FINE = 1e-7, 1e-14
-_DIFFERENCE = 1e-4
-# No parameter moves much further than this in one step. They are logarithms, or the like.
-_LONGEST_STEP = 1.0
+DIFFERENCE = 1e-4
 
 
 class Point(NamedTuple):
@@ -61,16 +59,18 @@ class Laplace:
         chained = pulls[:, 1 : 1 + size] + (slopes * pulls[:, None, 1 + size :]).sum(axis=2)
         return Point(values, chained, modes), bands
 
-    def curvature(self, parameters: np.ndarray, row: int, moving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def curvature(
+        self, parameters: np.ndarray, row: int, moving: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """One replicate's Hessian, by differences of the gradient, and its mode's slopes as (parameter, time, state).
 
         Both are zero for parameters that are not `moving`.
         """
-        steps = np.vstack([np.zeros(len(parameters)), _DIFFERENCE * np.eye(len(parameters))[moving]])
+        steps = np.vstack([np.zeros(len(parameters)), DIFFERENCE * np.eye(len(parameters))[moving]])
         _, gradient, modes = self.at(parameters + steps, np.full(len(steps), row))
         hessian, slopes = np.zeros((len(parameters),) * 2), np.zeros((len(parameters), *modes.shape[1:]))
-        hessian[moving] = (gradient[1:] - gradient[0]) * moving / _DIFFERENCE
-        slopes[moving] = (modes[1:] - modes[0]) / _DIFFERENCE
+        hessian[moving] = (gradient[1:] - gradient[0]) * moving / DIFFERENCE
+        slopes[moving] = (modes[1:] - modes[0]) / DIFFERENCE
         return (hessian + hessian.T) / 2, slopes
 
     def covariance_by_time(self, parameters: np.ndarray, row: int) -> np.ndarray:
@@ -88,57 +88,3 @@ class Laplace:
             lower += np.diag(factor[:-distance, distance], -distance)
         inverse = np.linalg.inv(lower)
         return inverse.T @ (inverse / factor[:, :1])
-
-
-class QuasiNewton:
-    """The likelihood of some replicates as an objective for `minimise`, with Hessians kept up by BFGS updates.
-
-    Args:
-        replicates: Those to search for. The other arguments have a row for each of them.
-        hessian: Positive definite first guesses, which the search improves in place.
-    """
-
-    def __init__(
-        self,
-        laplace: Laplace,
-        replicates: np.ndarray,
-        bounds: tuple[np.ndarray, np.ndarray],
-        hessian: np.ndarray,
-        tolerance: float,
-    ) -> None:
-        self.lower, self.upper = bounds
-        self.hessian, self.tolerance = hessian, tolerance
-        self._laplace, self._replicates = laplace, replicates
-        self._tried, self._base, self._base_gradient = np.full((3, *self.lower.shape), np.nan)
-        self._point = Point(np.empty(len(replicates)), np.zeros(self.lower.shape), laplace.modes[replicates])
-
-    def value(self, parameters: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        # Most trial points are accepted, so their gradient is worked out at once.
-        point = self._laplace.at(parameters, self._replicates[rows], ROUGH * min(self.tolerance * 1e4, 1.0))
-        self._tried[rows] = parameters
-        self._point.value[rows], self._point.gradient[rows], self._point.modes[rows] = point
-        return point.value
-
-    def derivatives(self, parameters: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-        if (new := (self._tried[rows] != parameters).any(axis=1)).any():
-            self.value(parameters[new], rows[new])
-        value, gradient = self._point.value[rows], self._point.gradient[rows]
-        found = rows[np.isfinite(value)]
-        self._laplace.modes[self._replicates[found]] = self._point.modes[found]
-        step, change = parameters - self._base[rows], gradient - self._base_gradient[rows]
-        hessian = self.hessian[rows] = _updated(self.hessian[rows], step, change)
-        self._base[rows], self._base_gradient[rows] = parameters, gradient
-        # This shortens steps along flat directions, and vanishes at the minimum.
-        brake = np.abs(gradient)[..., None] / _LONGEST_STEP * np.eye(gradient.shape[1])
-        return value, gradient, hessian + brake
-
-
-def _updated(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """The BFGS update, damped so that it stays positive definite (Powell 1978). None where the step is unknown."""
-    expected = (hessian * step[:, None]).sum(axis=2)
-    along, seen = (expected * step).sum(axis=1)[:, None], (change * step).sum(axis=1)[:, None]
-    share = np.where(seen < 0.2 * along, 0.8 * along / (along - seen), 1.0)
-    gained = (share * change + (1 - share) * expected) / np.sqrt(np.maximum(seen, 0.2 * along))
-    lost = expected / np.sqrt(along)
-    update = gained[:, :, None] * gained[:, None] - lost[:, :, None] * lost[:, None]
-    return np.where(np.isfinite(update).all(axis=(1, 2), keepdims=True), hessian + update, hessian)

@@ -51,6 +51,11 @@ class Solution:
         for name, values in vars(self).items():
             values[rows] = getattr(other, name)[rows]
 
+    def put(self, rows: np.ndarray, part: "Solution") -> None:
+        """Take the results of a search of these replicates alone."""
+        for name, values in vars(self).items():
+            values[rows] = getattr(part, name)
+
 
 def minimise(
     objective: Objective, start: np.ndarray, fallback: np.ndarray | None = None, polish: bool = False

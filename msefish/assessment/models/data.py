@@ -73,6 +73,7 @@ class SurveySet:
     catch_weight: AtAge | None = None
     f_before_spawning: AtAge | None = None
     m_before_spawning: AtAge | None = None
+    fbar_ages: tuple[int, int] | None = None
     timings: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
 
     @classmethod
@@ -88,7 +89,7 @@ class SurveySet:
             tables[name] = AtAge(
                 "The stock", ages, values * np.ones(len(ages)), years if len(biologies) > 1 else None
             )
-        return cls(observations.surveys, **tables)
+        return cls(observations.surveys, fbar_ages=observations.biology.fbar_ages, **tables)
 
     @property
     def years(self) -> Array:
