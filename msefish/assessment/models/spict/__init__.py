@@ -1,0 +1,1 @@
+"""The surplus production model in continuous time, SPiCT."""
