@@ -22,6 +22,10 @@ from msefish.assessment.models.files import read_surveys
 from msefish.assessment.models.lensur.model import Lensur
 from msefish.assessment.models.problem import Searched
 from msefish.assessment.models.result import Fit, Retrospective
+from msefish.assessment.models.sam.files import read_sam
+from msefish.assessment.models.sam.model import Sam
+from msefish.assessment.models.spict.files import read_spict
+from msefish.assessment.models.spict.model import Spict
 from msefish.assessment.models.surba.model import Surba
 from msefish.assessment.models.tsa.model import Tsa
 from msefish.assessment.models.tsa.settings import Outlier
@@ -45,8 +49,10 @@ __all__ = [
     "Outlier",
     "PcaAlarm",
     "Retrospective",
+    "Sam",
     "Searched",
     "SpawnerNumbers",
+    "Spict",
     "StockEstimate",
     "Surba",
     "SurveyAlarm",
@@ -57,5 +63,7 @@ __all__ = [
     "Tsa",
     "WeightPerEffort",
     "Ycc",
+    "read_sam",
+    "read_spict",
     "read_surveys",
 ]

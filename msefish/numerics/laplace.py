@@ -66,11 +66,11 @@ class Laplace:
 
         Both are zero for parameters that are not `moving`.
         """
-        steps = np.vstack([np.zeros(len(parameters)), DIFFERENCE * np.eye(len(parameters))[moving]])
-        _, gradient, modes = self.at(parameters + steps, np.full(len(steps), row))
-        hessian, slopes = np.zeros((len(parameters),) * 2), np.zeros((len(parameters), *modes.shape[1:]))
-        hessian[moving] = (gradient[1:] - gradient[0]) * moving / DIFFERENCE
-        slopes[moving] = (modes[1:] - modes[0]) / DIFFERENCE
+        steps = DIFFERENCE * np.eye(len(parameters))[moving]
+        above, below = (self.at(parameters + own, np.full(len(steps), row)) for own in (steps, -steps))
+        hessian, slopes = np.zeros((len(parameters),) * 2), np.zeros((len(parameters), *self.modes.shape[1:]))
+        hessian[moving] = (above.gradient - below.gradient) * moving / (2 * DIFFERENCE)
+        slopes[moving] = (above.modes - below.modes) / (2 * DIFFERENCE)
         return (hessian + hessian.T) / 2, slopes
 
     def covariance_by_time(self, parameters: np.ndarray, row: int) -> np.ndarray:

@@ -20,9 +20,12 @@ _CAPTIONS = {
     "precision": "Each survey's residual variance against that of the others. A small p marks an imprecise survey.",
     "correlations": "Correlations between the residuals of different ages in the same year and survey.",
     "prediction": "Next year's indices, for the year classes already seen.",
+    "reference_points": "The growth rate and the reference points, with 95% limits.",
+    "advice": "The catch that each ICES rule advises for the first year after the data.",
     "forecast": "Forecasts, if mortality goes on as its random walks imply.",
 }
 _HEADERS = {"aic": "AIC", "q": "Q", "mohns_rho": "Mohn's ρ", "p_value": "p", "f_statistic": "F"}
+_HEADERS |= {"tac": "TAC", "log_catch_se": "Standard error of the log catch", **figures.NAMES}
 MOST_SURVEYS_DRAWN = 24
 
 
@@ -31,6 +34,8 @@ def answer(fit: Fit) -> str:
     if not fit.converged:
         return f"{fit.model.title} did not converge, so its estimates should not be used."
     known = fit.estimates.dropna(subset="value")
+    if fit.absolute:
+        return _status(fit, known)
     stock = next(
         (name for name in ("ssb", "biomass", "abundance", "recruitment") if name in set(known["quantity"])),
         None,
@@ -59,8 +64,26 @@ def answer(fit: Fit) -> str:
     return " ".join(sentences)
 
 
+def _status(fit: Fit, known: pd.DataFrame) -> str:
+    """The answer of a model with catches, whose F is least sure after the last of them."""
+    clauses = []
+    with_catch = [name for name, data in fit.data.surveys.items() if data.layout.of_catch]
+    last_catch = fit.residuals["year"][fit.residuals["survey"].isin(with_catch)].max()
+    ages = f" at ages {fit.z_ages[0]}–{fit.z_ages[1]}" if fit.z_ages else ""
+    for quantity in ("ssb", "fbar", *figures.RATIOS):
+        series = known[
+            (known["quantity"] == quantity) & ((quantity != "fbar") | (known["year"] <= last_catch))
+        ]
+        if len(series):
+            last = series.iloc[-1]
+            name = f"mean F{ages}" if quantity == "fbar" else figures.NAMES[quantity]
+            when = "at the start of" if quantity in figures.RATIOS else "in"
+            clauses.append(f"{name} {when} {last['year']} at {_plain(last['value'])}{_limits(last, 1.0)}")
+    return f"{fit.model.title} puts {', and '.join(clauses)}." if clauses else f"{fit.model.title} converged."
+
+
 def _plain(value: float) -> str:
-    return f"{value:.2f}" if 0.1 <= abs(value) < 10 else number(value, 2)
+    return f"{value:.2f}" if 0.1 <= abs(value) < 10 else number(value, 2 if abs(value) < 1000 else 3)
 
 
 def _limits(row: pd.Series, scale: float) -> str:
@@ -76,16 +99,23 @@ def assessment_report(
     report = Report(f"{fit.model.title} assessment of {source}", answer(fit))
     held = set(fit.estimates["quantity"])
     stock = [name for name in ("ssb", "biomass", "abundance") if name in held][:2]
+    rate = next((name for name in ("fbar", "f") if name in held), "z")
     quantities = [
+        *(name for name in figures.RATIOS if name in held),
         *stock,
-        *(name for name in ("recruitment", "f" if "f" in held else "z", "growth") if name in held),
-    ]
+        *(name for name in ("recruitment", rate, "growth") if name in held),
+    ] or sorted(held)
+    scale = (
+        "The catches set the scale, so unreported catches bias it. "
+        if fit.absolute
+        else "Surveys alone give no absolute stock size: read only the trends. "
+    )
     _figure(
         report,
         figures.plot_estimates,
         fit,
         quantities,
-        "Estimates with 95% limits. Surveys alone give no absolute stock size: read only the trends. "
+        f"Estimates with 95% limits. {scale}"
         "The limits hold if the model does, and allow for no error in catchability.",
     )
     _fit_to_surveys(report, fit)
@@ -135,7 +165,7 @@ def assessment_report(
 
 
 def _fit_to_surveys(report: Report, fit: Fit) -> None:
-    report.heading("Fit to the surveys")
+    report.heading("Fit to the catches and surveys" if fit.absolute else "Fit to the surveys")
     surveys = list(fit.residuals["survey"].unique())
     if len(surveys) > MOST_SURVEYS_DRAWN:
         report.text(

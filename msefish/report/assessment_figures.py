@@ -23,8 +23,13 @@ NAMES = {
     "z": "Z",
     "f": "F",
     "growth": "Net growth g",
+    "fbar": "F",
+    "catch": "Catch",
+    "b_over_bmsy": "B/Bmsy",
+    "f_over_fmsy": "F/Fmsy",
 }
-RATES = ("z", "f", "growth")
+RATES = ("z", "f", "fbar", "growth")
+RATIOS = ("b_over_bmsy", "f_over_fmsy")
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 8}
 _ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.98), "borderpad": 0, **_LEGEND}
 _BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "title_fontsize": 8, **_LEGEND}
@@ -43,8 +48,8 @@ def plot_estimates(fit: Fit, quantity: str, ax: Axes | None = None) -> Axes:
             ahead["year"], ahead["value"], spread, fmt="o", ms=3, lw=1, color=colour(1), label="Forecast"
         )
         ax.legend(**_ABOVE)
-    _label(ax, quantity, table["value"])
-    if fit.z_ages and quantity in ("z", "f"):
+    _label(ax, quantity, table["value"], fit.absolute)
+    if fit.z_ages and quantity in ("z", "f", "fbar"):
         ax.set_title(f"Mean {NAMES[quantity]}, ages {fit.z_ages[0]}–{fit.z_ages[1]}", loc="left", fontsize=11)
     return ax
 
@@ -59,7 +64,7 @@ def plot_fitted(fit: Fit, survey: str | None = None, ax: Axes | None = None) -> 
         ax.set(xlabel="Length (mm)", ylabel="Index")
     else:
         _points_and_lines(ax, table, "year", classes)
-        ax.set(yscale="log", ylabel="Index (log scale)")
+        ax.set(yscale="log", ylabel=f"{_measure(fit, name)} (log scale)")
         year_axis(ax)
     ax.set_title(plain(name), loc="left", fontsize=11)
     return ax
@@ -73,7 +78,7 @@ def plot_year_classes(fit: Fit, survey: str | None = None, ax: Axes | None = Non
     for born, own in table.groupby(table["year"] - table["age"]):
         ax.plot(own["year"], own["fitted"], color=colour(born % 6), linewidth=1)
         ax.plot(own["year"], own["observed"], "os^Dvp"[born % 6], color=colour(born % 6), markersize=3)
-    ax.set(yscale="log", ylabel="Index (log scale)")
+    ax.set(yscale="log", ylabel=f"{_measure(fit, name)} (log scale)")
     ax.set_title(plain(name), loc="left", fontsize=11)
     year_axis(ax)
     return ax
@@ -132,7 +137,7 @@ def plot_retrospective(retrospective: Retrospective, quantity: str, ax: Axes | N
         ax.plot(
             own["year"], own["value"], color=shade, lw=1.5 if full else 1, marker="o", ms=4, markevery=[-1]
         )
-    _label(ax, quantity, table["value"])
+    _label(ax, quantity, table["value"], retrospective.absolute)
     for rho in retrospective.mohns_rho.query("quantity == @quantity")["mohns_rho"]:
         ax.set_title(f"Mohn's ρ = {rho:z.2f}", loc="right", fontsize=9)
     return ax
@@ -154,6 +159,10 @@ def plot_settings_scan(scan: "pd.DataFrame", quantity: str, ax: Axes | None = No
     if quantity not in RATES:
         ax.set_ylabel("Relative to its mean")
     return ax
+
+
+def _measure(fit: Fit, name: str) -> str:
+    return "Catch" if name in fit.data.surveys and fit.data.surveys[name].layout.of_catch else "Index"
 
 
 def _rows(table: "pd.DataFrame", column: str, value: str) -> "pd.DataFrame":
@@ -182,10 +191,13 @@ def _points_and_lines(ax: Axes, table: "pd.DataFrame", along: str, by: str | Non
         ax.legend(title=by.capitalize(), ncols=1 + len(groups) // 13, handlelength=1, **_BESIDE)
 
 
-def _label(ax: Axes, quantity: str, values: "pd.Series") -> None:
+def _label(ax: Axes, quantity: str, values: "pd.Series", absolute: bool = False) -> None:
     """Name the axes, show zero, and keep very wide limits from flattening the estimates."""
-    ax.set_title(NAMES[quantity], loc="left", fontsize=11)
-    ax.set_ylabel("Per year" if quantity in RATES else "Relative, in index units")
+    ax.set_title(plain(NAMES.get(quantity, quantity)), loc="left", fontsize=11)
+    units = "In the units of the catch" if absolute else "Relative, in index units"
+    ax.set_ylabel("Per year" if quantity in RATES else "Ratio" if quantity in RATIOS else units)
+    if quantity in RATIOS:
+        ax.axhline(1, color="grey", linewidth=0.8, linestyle="--")
     if values.max() > 0:
         bottom, top = ax.get_ylim()
         ax.set_ylim(0 if values.min() >= 0 else max(bottom, 3 * values.min()), min(top, 2.5 * values.max()))

@@ -7,7 +7,18 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
-from msefish.assessment.models import Brem, Lensur, Surba, Tsa, Ycc, read_surveys
+from msefish.assessment.models import (
+    Brem,
+    Lensur,
+    Sam,
+    Spict,
+    Surba,
+    Tsa,
+    Ycc,
+    read_sam,
+    read_spict,
+    read_surveys,
+)
 from msefish.assessment.models.base import SurveyModel
 from msefish.assessment.models.result import Fit
 from msefish.core.errors import InputError, say, suggest
@@ -18,7 +29,8 @@ from msefish.workflows.result import Result, output_files, workflow
 
 _TABLES = (
     "summary estimates residuals parameters statistics retrospective mohns_rho at_age at_length terms precision "
-    "correlations prediction forward_validation z_by_survey models scan prediction_errors forecast forecast_at_age"
+    "correlations prediction forward_validation z_by_survey models scan prediction_errors forecast forecast_at_age "
+    "reference_points advice"
 )
 FILES = output_files(*_TABLES.split())
 _METHODS: dict[str, type[SurveyModel]] = {
@@ -27,6 +39,8 @@ _METHODS: dict[str, type[SurveyModel]] = {
     "tsa": Tsa,
     "brem": Brem,
     "lensur": Lensur,
+    "sam": Sam,
+    "spict": Spict,
 }
 
 AtAge = Source | float | Sequence[float] | None
@@ -45,12 +59,14 @@ def assess(
     select: Literal["forward", "aic"] | None = None,
     scan: bool = False,
     settings: Mapping[str, Any] | None = None,
+    configuration: str | Path | None = None,
 ) -> Result[Fit]:
-    """Estimate trends in stock size, recruitment and mortality.
+    """Estimate stock size, recruitment and mortality.
 
     Args:
-        method: ycc, surba, tsa, brem or lensur.
-        data: Lowestoft tuning files, or tables by year of ages, lengths or biomass indices.
+        method: ycc, surba, tsa, brem, lensur, sam or spict.
+        data: Lowestoft tuning files, or tables by year of ages, lengths or biomass indices. For SAM, the
+            folder of its input files. For SPiCT, a table of year, catch and indices.
         timing: The surveys' time of year, from 0 to 1, for all or by name.
         weight: Weight at age: a table, one number or a list.
         maturity: Maturity at age, likewise.
@@ -59,6 +75,7 @@ def assess(
         select: For YCC, how to choose the degree and the ln(age + 1) term.
         scan: For SURBA, whether to refit over a range of its settings.
         settings: The method's fields, as in a scenario, such as `{"ages": (1, 5), "smoothing": 3}`.
+        configuration: For SAM, a file of settings in place of `model.cfg`. `settings` override both.
     """
     method, fields = method.lower(), dict(settings or {})
     if method not in _METHODS:
@@ -75,9 +92,26 @@ def assess(
         if biology.keys() & fields.keys():
             raise InputError("natural_mortality: give each setting once.")
         fields, biology = fields | biology, {}
-    model = _model(method, fields)
+    if configuration is not None and method != "sam":
+        raise InputError(f"--configuration is for sam, not for {method}.")
     files = as_sources(data)
-    surveys = read_surveys(*files, timing=timing, by_length=method == "lensur", **biology)
+    if method in ("sam", "spict"):
+        unused = [*biology, *["timing"] * (method == "sam" and timing is not None)]
+        if unused:
+            reason = "its input files give that" if method == "sam" else "it has no ages"
+            raise InputError(f"{method} takes no --{unused[0].replace('_', '-')}, since {reason}.")
+        if len(files) != 1 or (method == "sam" and not isinstance(files[0], str | Path)):
+            raise InputError(
+                f"{method} reads one {'folder' if method == 'sam' else 'table'}. Name that alone."
+            )
+    if method == "sam":
+        configured, surveys = read_sam(str(files[0]), configuration)
+        model = _model(method, _overridden(configured.to_table(defaults=False), fields))
+    elif method == "spict":
+        model, surveys = _model(method, fields), read_spict(files[0], timing)
+    else:
+        model = _model(method, fields)
+        surveys = read_surveys(*files, timing=timing, by_length=method == "lensur", **biology)
     if select and isinstance(model, Ycc):
         model = model.best(surveys, select)
         say(
@@ -102,9 +136,18 @@ def assess(
         succeeded=bool(fit.converged),
         files=FILES,
         build_report=lambda: assessment_report(
-            fit, peeled, extra, ", ".join(Path(source_name(each)).name for each in files)
+            fit, peeled, extra, ", ".join(Path(source_name(each)).absolute().name for each in files)
         ),
     )
+
+
+def _overridden(configured: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+    """A file's settings under the user's. An entry for one survey or year leaves the others as they were."""
+    merged = configured | fields
+    for name, value in fields.items():
+        if value and isinstance(value, dict) and name in configured:
+            merged[name] = configured[name] | {str(key): item for key, item in value.items()}
+    return merged
 
 
 def _model(method: str, fields: dict[str, Any]) -> SurveyModel:

@@ -1,5 +1,6 @@
 """What the models share: choosing the data, fitting a real survey, and refitting in the loop."""
 
+from abc import abstractmethod
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -26,7 +27,7 @@ PositiveBySurvey = Positive | tuple[Positive, ...] | dict[str, Positive | tuple[
 NonNegativeBySurvey = NonNegative | tuple[NonNegative, ...] | dict[str, NonNegative | tuple[NonNegative, ...]]
 
 
-class SurveyModel(Assessment, listed=False):
+class SurveyModel(Assessment):
     """A population model fitted to survey indices, with or without catches.
 
     In the loop it is refitted in every advice year. Where a fit fails, for want of data or of convergence,
@@ -60,6 +61,8 @@ class SurveyModel(Assessment, listed=False):
     absolute: ClassVar[bool] = False
     """Whether catches give its stock sizes a scale."""
 
+    _not_by_survey: ClassVar[frozenset[str]] = frozenset()
+
     @property
     def kind(self) -> SignalKind:
         return "mortality" if self.quantity in ("z", "f", "fbar") else "abundance"
@@ -71,9 +74,9 @@ class SurveyModel(Assessment, listed=False):
     def surveys_used(self) -> set[str] | None:
         return set(listed(self.survey)) or None
 
+    @abstractmethod
     def problem(self, data: SurveySet, cells: Cells) -> Problem:
         """The model set against the chosen data, whose indices are also listed in `cells`."""
-        return self._problem(data, cells)  # type: ignore[attr-defined]
 
     def fit(self, data: SurveySet) -> Fit:
         """Fit real data, with uncertainty and diagnostics."""
@@ -218,16 +221,20 @@ class SurveyModel(Assessment, listed=False):
     def _choose(self, data: SurveySet) -> SurveySet:
         """The surveys, years and classes to fit."""
         names = self._chosen_names(data)
-        for field in type(self).model_fields:
+        for field in sorted(type(self).model_fields.keys() - self._not_by_survey):
             value = getattr(self, field)
             if isinstance(value, dict) and all(isinstance(key, str) for key in value):
-                check_names(field, value, names)
+                check_names(field, value, self._may_name(data, names))
         data = self._shaped(replace(data, surveys={name: data.surveys[name] for name in names}))
         if self.years is not None:
             data = data.between(*self.years)
         if self.window is not None and len(data.years):
             data = data.between(data.years[-1] + 1 - self.window, data.years[-1])
         return data
+
+    def _may_name(self, data: SurveySet, chosen: list[str]) -> list[str]:
+        """The surveys that a table of settings may name."""
+        return chosen
 
     def _shaped(self, data: SurveySet) -> SurveySet:
         """The chosen surveys with only the classes that the method fits."""
@@ -242,7 +249,7 @@ class SurveyModel(Assessment, listed=False):
         return True
 
 
-class AgeModel(SurveyModel, listed=False):
+class AgeModel(SurveyModel):
     """A model of indices at age."""
 
     quantity: Literal["ssb", "biomass", "abundance", "recruitment", "z"] = "ssb"

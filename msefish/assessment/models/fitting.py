@@ -1,6 +1,6 @@
 """The result of a fit to real data: its estimates, their uncertainty and its residuals."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
@@ -69,14 +69,6 @@ def full_result(model: Named, data: SurveySet, problem: Problem, solution: Solut
         z_ages,
         model.absolute,
     )
-
-
-def point_estimates(model: Any, data: SurveySet) -> "pd.DataFrame":
-    return model.point_estimates(data)
-
-
-def solved(model: Any, data: SurveySet) -> tuple[Problem, Solution]:
-    return model.solved(data)
 
 
 def unidentifiable(model: Named, problem: Problem, parameters: Array) -> str:

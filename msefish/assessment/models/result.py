@@ -31,10 +31,12 @@ class Retrospective:
         estimates: last_year, year, quantity, value. The full fit is among them.
         mohns_rho: quantity, mohns_rho, peels. Rho is the mean, over the shorter fits, of the relative
             difference from the full fit in the shorter fit's last year (Mohn 1999).
+        absolute: As in `Fit`.
     """
 
     estimates: "pd.DataFrame"
     mohns_rho: "pd.DataFrame"
+    absolute: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,4 +106,6 @@ class Fit:
         bias = (ends["value"] / ends["value_full"].replace(0.0, np.nan) - 1).groupby(
             ends["quantity"], sort=False
         )
-        return Retrospective(estimates, bias.agg(mohns_rho="mean", peels="count").reset_index())
+        return Retrospective(
+            estimates, bias.agg(mohns_rho="mean", peels="count").reset_index(), self.absolute
+        )

@@ -12,13 +12,15 @@ from msefish.core.errors import InputError
 
 
 class Method(StrEnum):
-    """The five models."""
+    """The models."""
 
     YCC = "ycc"
     SURBA = "surba"
     TSA = "tsa"
     BREM = "brem"
     LENSUR = "lensur"
+    SAM = "sam"
+    SPICT = "spict"
 
 
 class Criterion(StrEnum):
@@ -37,13 +39,16 @@ def _biology(what: str) -> Any:
 def assess(
     method: Annotated[
         Method,
-        typer.Argument(metavar="METHOD", case_sensitive=False, help="ycc, surba, tsa, brem or lensur."),
+        typer.Argument(
+            metavar="METHOD", case_sensitive=False, help="ycc, surba, tsa, brem, lensur, sam or spict."
+        ),
     ],
     files: Annotated[
         list[Path],
         typer.Argument(
             metavar="FILE...",
-            help="Lowestoft tuning files, or tables by year of ages, lengths or biomass indices.",
+            help="Lowestoft tuning files, or tables by year of ages, lengths or biomass indices. "
+            "SAM: the folder of its input files. SPiCT: a table of year, catch and indices.",
         ),
     ],
     survey: Annotated[
@@ -77,8 +82,11 @@ def assess(
     ] = None,
     scan: Annotated[bool, typer.Option("--scan", help="SURBA: refit over a range of its settings.")] = False,
     out: Out = DEFAULT_OUT,
+    configuration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="SAM: a file of settings in place of model.cfg.")
+    ] = None,
 ) -> None:
-    """Estimate trends in stock size, recruitment and mortality from surveys alone."""
+    """Estimate stock size, recruitment and mortality from surveys, alone or with catches."""
     from msefish.workflows.assess import FILES, assess
 
     fields = given(survey=survey, ages=ages and span(ages, "--ages"), years=years and span(years, "--years"))
@@ -94,6 +102,7 @@ def assess(
         select=select.value if select else None,
         scan=scan,
         settings=_with_changes(fields, changes),
+        configuration=configuration,
     )
     console.finish(result, out)
 

@@ -26,8 +26,8 @@ class SpictRule(Rule, type="spict"):
     signal_kinds: ClassVar[tuple[SignalKind, ...]] = ("production",)
 
     convention: Literal["ices_2025", "ices_2019_all_35", "hockey_stick", "fmsy"] = "ices_2025"
-    """The rule "fmsy" fishes at Fmsy, and "hockey_stick" adds a trigger of 0.5. "ices_2025" also has a limit of 0.3 and a
-    catch fractile of 0.35. "ices_2019_all_35" has the trigger, no limit, and 0.35 for all three fractiles."""
+    """The rule "fmsy" fishes at Fmsy, and "hockey_stick" adds a trigger of 0.5. "ices_2025" also has a limit of
+    0.3 and a catch fractile of 0.35. "ices_2019_all_35" has the trigger, no limit, and 0.35 for every fractile."""
     btrigger: NonNegative | None = None
     """The B/Bmsy below which F is reduced."""
     blim: NonNegative | None = None
@@ -64,7 +64,9 @@ class SpictRule(Rule, type="spict"):
         for between in range(stock.year, year):
             reported = decision.catch.in_year(between)
             catch = np.where(np.isnan(reported), decision.standing, reported)
-            catches.append(decision.note(f"catch in {between}", catch) if self.intermediate_year == "tac" else None)
+            catches.append(
+                decision.note(f"catch in {between}", catch) if self.intermediate_year == "tac" else None
+            )
         advice = stock.advice(self._terms(), catches, self.f_multiple)
         decision.note(f"forecast B/Bmsy at the start of {year}", advice.b_over_bmsy)
         decision.note(f"forecast F/Fmsy at the start of {year}", advice.f_over_fmsy)

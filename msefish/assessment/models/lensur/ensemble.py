@@ -14,7 +14,8 @@ from msefish.assessment.models.lensur.settings import LensurSettings
 from msefish.assessment.models.lensur.trajectories import Trajectories
 from msefish.assessment.models.problem import ONLY, fixed_unless
 from msefish.core.errors import InputError
-from msefish.core.fields import Array, in_year
+from msefish.core.fields import Array
+from msefish.core.parameters import in_year
 
 LEAST_F, MOST_F = 0.001, 5.0
 _STEP = 1e-6

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from msefish.assessment.models.base import SurveyModel
-from msefish.biology.distributions import Distribution
 from msefish.biology.growth import VonBertalanffy
 from msefish.biology.ogives import Maturity, Ogive
 from msefish.core.fields import NonNegative, Positive, Share
+from msefish.core.parameters import is_drawn
 
 Setting = Literal[
     "growth.linf",
@@ -21,7 +21,7 @@ Setting = Literal[
 ]
 
 
-class LensurSettings(SurveyModel, listed=False):
+class LensurSettings(SurveyModel):
     """The fields of `Lensur`, which its calculations read."""
 
     quantity: Literal["biomass", "ssb", "abundance", "recruitment", "z", "f"] = "biomass"
@@ -74,7 +74,7 @@ class LensurSettings(SurveyModel, listed=False):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for name in ("growth", "maturity"):
-            if any(isinstance(value, Distribution) for _, value in getattr(self, name) or ()):
+            if any(is_drawn(value) for _, value in getattr(self, name) or ()):
                 raise ValueError(f"{name}: an assessment takes numbers here, not distributions.")
         for path in self.estimate:
             if not self._given(path):

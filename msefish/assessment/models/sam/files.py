@@ -108,13 +108,13 @@ def _table(file: Path, name: str) -> AtAge:
 
 
 def _sources(files: dict[str, Path]) -> dict[str, SurveyData]:
-    from msefish.io.indices import read_indices
+    from msefish.io.tuning_files import read_tuning
 
     catch = _table(files["cn"], "cn")
     assert catch.years is not None
     layout = Layout(BY_AGE, 1.0, catch.ages, plus_group=True, of_catch=True)
     sources = {CATCH: SurveyData(int(catch.years[0]), catch.values[..., None], layout)}
-    for index in read_indices(files["survey"]):
+    for index in read_tuning(files["survey"]):
         if index.timing is None and index.ages is not None:
             raise InputError(
                 f"{files['survey']}: '{index.name}' has no time of year. Add a line such as 1 1 0.5 0.75."

@@ -62,6 +62,10 @@ class Sam(SamSettings, type="sam"):
             raise InputError("survey: SAM needs a survey beside the catch. Name at least one.")
         return [self.catch or catches[0], *surveys]
 
+    def _may_name(self, data: SurveySet, chosen: list[str]) -> list[str]:
+        # A survey can be left out of a run without taking its keys out of the settings.
+        return list(data.surveys)
+
     def _shaped(self, data: SurveySet) -> SurveySet:
         catch = next(iter(data.surveys.values())).layout
         if catch.classes < 3:

@@ -11,7 +11,7 @@ Key = Annotated[int, Field(ge=-1, le=100_000)]
 Keys = Annotated[tuple[Key, ...], Field(min_length=1)]
 
 
-class SamSettings(SurveyModel, listed=False):
+class SamSettings(SurveyModel):
     """The fields of `Sam`, which its calculations read."""
 
     quantity: Literal["ssb", "biomass", "recruitment", "fbar", "z"] = "ssb"

@@ -31,6 +31,7 @@ class Spict(SpictSettings, type="spict"):
     block_size: ClassVar[int] = 32
     absolute: ClassVar[bool] = True
     remedy: ClassVar[str] = "Fix `shape`, or give `priors` on r or bkfrac."
+    _not_by_survey: ClassVar[frozenset[str]] = frozenset({"priors"})
 
     @property
     def kind(self) -> SignalKind:
@@ -41,7 +42,9 @@ class Spict(SpictSettings, type="spict"):
 
     def _known(self, observations: Observations) -> SurveySet:
         if CATCH in self._indices(SurveySet(observations.surveys)):
-            raise InputError(f"survey: the name '{CATCH}' stands for the reported catch here. Rename the survey.")
+            raise InputError(
+                f"survey: the name '{CATCH}' stands for the reported catch here. Rename the survey."
+            )
         catch = SurveyData(observations.catch.first_year, observations.catch.values[:, None], CATCH_LAYOUT)
         return SurveySet({**observations.surveys, CATCH: catch})
 

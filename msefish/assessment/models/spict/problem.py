@@ -9,7 +9,16 @@ from msefish.assessment.models.cells import Cells, row_means
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.problem import ONLY
 from msefish.assessment.models.spict.production import (
-    CONVENTIONS, SDB, SDF, K, M, N, Production, growth_scale, log_growth_rate, msy_points,
+    CONVENTIONS,
+    SDB,
+    SDF,
+    K,
+    M,
+    N,
+    Production,
+    growth_scale,
+    log_growth_rate,
+    msy_points,
 )
 from msefish.assessment.models.spict.settings import SpictSettings
 from msefish.assessment.models.state_space import Parameter, StateSpaceProblem, log_sd
@@ -33,7 +42,9 @@ class SpictProblem(StateSpaceProblem):
         for name in data.timings.keys() & cells.names:
             own = cells.survey == cells.names.index(name)
             timing[own] = [data.timings[name].get(year, 0.0) for year in cells.years[cells.year[own]]]
-        self._time = cells.year * self._steps + np.where(self._is_catch, 0, np.round(timing * self._steps).astype(int))
+        self._time = cells.year * self._steps + np.where(
+            self._is_catch, 0, np.round(timing * self._steps).astype(int)
+        )
         self._years = int(np.ceil((self._time / self._steps + self._is_catch).max()))
         self._catch_times = self._time[self._is_catch, None] + np.arange(self._steps)
         self.declare_parameters(self._parameters())
@@ -63,7 +74,10 @@ class SpictProblem(StateSpaceProblem):
         return parameters
 
     def _by_year(self, source: int) -> Array:
-        table, own = np.full((len(self.cells.log_index), self._years + 1), np.nan), self.cells.survey == source
+        table, own = (
+            np.full((len(self.cells.log_index), self._years + 1), np.nan),
+            self.cells.survey == source,
+        )
         table[:, self.cells.year[own]] = self.cells.log_index[:, own]
         return table
 
@@ -74,7 +88,9 @@ class SpictProblem(StateSpaceProblem):
         x, y = effort - row_means(effort)[:, None], index - row_means(index)[:, None]
         slope = row_means(x * y) / row_means(x * x)
         top = -((row_means(index) - slope * row_means(effort)) ** 2) / (4 * slope)
-        usable = (top > 0) & (top < 100 * row_means(catch)) & (slope * row_means(x * y) >= 0.3 * row_means(y * y))
+        usable = (
+            (top > 0) & (top < 100 * row_means(catch)) & (slope * row_means(x * y) >= 0.3 * row_means(y * y))
+        )
         return np.log(np.where(usable, top, row_means(catch, 1.0)))
 
     def _first_states(self) -> Array:
@@ -120,7 +136,11 @@ class SpictProblem(StateSpaceProblem):
         return density
 
     def _priors(self) -> dict[str, tuple[float, float]]:
-        priors = {"bkfrac": (_FIRST_STATE, _WIDE), "first f": (_FIRST_STATE, _WIDE), "effort error": (0.4, _WIDE)}
+        priors = {
+            "bkfrac": (_FIRST_STATE, _WIDE),
+            "first f": (_FIRST_STATE, _WIDE),
+            "effort error": (0.4, _WIDE),
+        }
         priors |= _DEFAULT_PRIORS
         for name, prior in self._model.priors.items():
             if prior != "off":
@@ -147,10 +167,15 @@ class SpictProblem(StateSpaceProblem):
 
     def stock(self, parameters: Array, rows: Array) -> Production:
         """The stock at the end of the grid, from every replicate's parameters. It is NaN outside `rows`."""
-        estimates, covariance = np.full((7, len(parameters)), np.nan), np.full((7, 7, len(parameters)), np.nan)
+        estimates, covariance = (
+            np.full((7, len(parameters)), np.nan),
+            np.full((7, 7, len(parameters)), np.nan),
+        )
         estimates[:, rows] = np.hstack([self.modes(parameters[rows], rows)[:, -1], parameters[rows, :5]]).T
         for row in rows:
-            covariance[..., row] = self.joint_covariance(parameters[row], row, self._years * self._steps)[:7, :7]
+            covariance[..., row] = self.joint_covariance(parameters[row], row, self._years * self._steps)[
+                :7, :7
+            ]
         year = int(self.cells.years[0]) + self._years
         return Production(year, estimates, covariance, self._steps, self._model.is_stochastic)
 
@@ -158,24 +183,39 @@ class SpictProblem(StateSpaceProblem):
         points = {"r": log_growth_rate(logs)}
         for kind in ("deterministic", "stochastic"):
             values = np.log(msy_points(logs, kind == "stochastic"))
-            points |= {f"{name}_{kind}": own for name, own in zip(("bmsy", "fmsy", "msy"), values, strict=True)}
+            points |= {
+                f"{name}_{kind}": own for name, own in zip(("bmsy", "fmsy", "msy"), values, strict=True)
+            }
         return points
 
     def tables(self, parameters: Array) -> dict[str, Any]:
         import pandas as pd
 
         covariance, rows = self.covariance(parameters), []
-        for name, logs in self._log_points(parameters.T + 1e-7 * np.eye(len(covariance), len(covariance) + 1, 1)).items():
+        for name, logs in self._log_points(
+            parameters.T + 1e-7 * np.eye(len(covariance), len(covariance) + 1, 1)
+        ).items():
             slopes = (logs[1:] - logs[0]) / 1e-7
             value, error = np.exp(logs[0]), np.sqrt(slopes @ covariance @ slopes)
-            rows.append((name, value, value * error, value * np.exp(-1.959964 * error), value * np.exp(1.959964 * error)))
+            rows.append(
+                (
+                    name,
+                    value,
+                    value * error,
+                    value * np.exp(-1.959964 * error),
+                    value * np.exp(1.959964 * error),
+                )
+            )
         stock = self.stock(parameters, ONLY)
         advice = [
-            {"rule": name, "year": stock.year} | {key: own[0] for key, own in stock.advice(terms)._asdict().items()}
+            {"rule": name, "year": stock.year}
+            | {key: own[0] for key, own in stock.advice(terms)._asdict().items()}
             for name, terms in CONVENTIONS.items()
         ]
         return {
-            "reference_points": pd.DataFrame(rows, columns=["name", "value", "standard_error", "lower", "upper"]),
+            "reference_points": pd.DataFrame(
+                rows, columns=["name", "value", "standard_error", "lower", "upper"]
+            ),
             "advice": pd.DataFrame(advice),
         }
 
@@ -187,6 +227,7 @@ class SpictProblem(StateSpaceProblem):
         remarks = super().remarks(parameters)
         if np.isnan(msy_points(parameters[0], self._model.is_stochastic)[:2]).any():
             remarks.append(
-                'The process noise is too large for stochastic reference points. Set reference_points = "deterministic".'
+                "The process noise is too large for stochastic reference points. "
+                'Set reference_points = "deterministic".'
             )
         return remarks

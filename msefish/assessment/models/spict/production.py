@@ -87,7 +87,9 @@ class Production:
     steps: int
     stochastic: bool
 
-    def advice(self, terms: Terms, catches: Sequence[Array | None] = (), f_multiple: float = 1.0) -> CatchAdvice:
+    def advice(
+        self, terms: Terms, catches: Sequence[Array | None] = (), f_multiple: float = 1.0
+    ) -> CatchAdvice:
         """The advice after one intermediate year for each of `catches`. Where one is None, F goes on unchanged."""
         changes: list[Array | float] = []
         for catch in catches:
@@ -123,12 +125,17 @@ class Production:
                 f = np.exp(log_f)
                 catch = catch + step * f * np.exp(log_b)
                 growth = -scale * np.expm1(power * (log_b - logs[K]))
-                log_b, log_f = log_b + step * (growth - f - drift) + next(noise, 0.0), log_f + next(noise, 0.0)
+                log_b, log_f = (
+                    log_b + step * (growth - f - drift) + next(noise, 0.0),
+                    log_f + next(noise, 0.0),
+                )
         return log_b, log_f, np.log(catch)
 
     def _with_error(self, function: Callable[[Array], Array], years: int) -> tuple[Array, Array]:
         """A function of the inputs and its standard error, by the delta method."""
-        noise_variance = np.tile(np.exp(2 * self.estimates[[2 + SDB, 2 + SDF]]) / self.steps, (years * self.steps, 1))
+        noise_variance = np.tile(
+            np.exp(2 * self.estimates[[2 + SDB, 2 + SDF]]) / self.steps, (years * self.steps, 1)
+        )
         centre = np.vstack([self.estimates, np.zeros(noise_variance.shape)])
         # Input by trial by replicate. The first trial moves nothing, and each other moves one input.
         values = function(centre[:, None] + 1e-7 * np.eye(len(centre), len(centre) + 1, 1)[..., None])

@@ -11,7 +11,7 @@ PriorName = Literal["n", "alpha", "beta", "bkfrac", "r", "m", "k", "q", "sdb", "
 Prior = tuple[Positive, Annotated[float, Field(ge=1e-3, le=1e3)]] | Literal["off"]
 
 
-class SpictSettings(SurveyModel, listed=False):
+class SpictSettings(SurveyModel):
     """The fields of `Spict`, which its calculations read."""
 
     quantity: Literal["b_over_bmsy", "f_over_fmsy", "biomass", "f"] = "b_over_bmsy"

@@ -3,48 +3,28 @@
 import warnings
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from pydantic import model_validator
 
-from msefish.assessment.models.base import AgeModel, NonNegativeBySurvey, PositiveBySurvey
 from msefish.assessment.models.cells import Cells
 from msefish.assessment.models.data import BY_AGE, SurveySet
-from msefish.assessment.models.fitting import point_estimates, solved
 from msefish.assessment.models.problem import Problem
 from msefish.assessment.models.surba.separable import LATE_SURVEYS, Separable
+from msefish.assessment.models.surba.settings import SurbaSettings
 from msefish.core.errors import InputError, MsefishWarning, warn
-from msefish.core.fields import NonNegative
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Surba(AgeModel, type="surba"):
+class Surba(SurbaSettings, type="surba"):
     """SURBA: Z = age effect × year effect, fitted to log indices by weighted least squares (Cook 1997).
 
     It fits surveys by age, and indices of SSB or biomass beside them. The last year's effect is the mean of
     the three before. A failed fit gives no signal, so the advice stands, and is counted.
     """
-
-    reference_age: int | None = None
-    """The age whose effect is 1, so that the year effects are its Z. By default, the middle fitted age."""
-    smoothing: NonNegative = 1.0
-    """λ, the weight on each squared change in the year effect, beside weights of 1 on log residuals."""
-    age_smoothing: NonNegative = 0.0
-    """The weight on each squared step between age effects. Use about 1 if no survey is before mid-year."""
-    catchability: PositiveBySurvey = 1.0
-    """Relative catchability: a list by fitted age, or a table of lists by survey."""
-    index_weights: NonNegativeBySurvey = 1.0
-    """The weight on each squared log residual: a list by fitted age, or a table by survey."""
-    scaling: Literal["by_age", "equal_means"] = "by_age"
-    """How several surveys by age are put on one scale. `by_age` estimates each one's catchability at each
-    age, relative to one survey: that whose `catchability` is given, or else that with most ages, then most
-    years. `equal_means` is SURBAR's convention, and suits only surveys of the same years and ages."""
-    intercalibrate: bool = False
-    """`true` estimates one level for each survey by age, in place of `scaling`, so all share one pattern of
-    catchability at age. Writing `false` with no `scaling` asks for equal means."""
 
     title: ClassVar[str] = "SURBA"
     measures: ClassVar[tuple[str, ...]] = (BY_AGE, "ssb", "biomass")
@@ -62,7 +42,7 @@ class Surba(AgeModel, type="surba"):
             return {"scaling": "equal_means", **data}
         return data
 
-    def _problem(self, data: SurveySet, cells: Cells) -> Separable:
+    def problem(self, data: SurveySet, cells: Cells) -> Separable:
         return Separable(self, data, cells)
 
     def _rehearse(self, problem: Problem) -> None:
@@ -95,7 +75,7 @@ class Surba(AgeModel, type="surba"):
         """
         import pandas as pd
 
-        problem = solved(self, data)[0]
+        problem = self.solved(data)[0]
         assert isinstance(problem, Separable)
         if reference_ages is None:
             reference_ages = [int(age) for age in problem.cells.ages if abs(age - problem.reference_age) <= 1]
@@ -106,7 +86,7 @@ class Surba(AgeModel, type="surba"):
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", MsefishWarning)  # the first fit has given them
-                    runs[strength, age, factor] = point_estimates(model, data)
+                    runs[strength, age, factor] = model.point_estimates(data)
             except InputError as error:
                 cause = error
         if not runs:

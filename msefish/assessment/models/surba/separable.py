@@ -1,7 +1,7 @@
 """SURBA's objective for one batch of surveys."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +10,11 @@ from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.least_squares import LeastSquares
 from msefish.assessment.models.problem import ONLY, AgeSummary, apparent_z, fixed_unless
 from msefish.assessment.models.surba.scaling import Scaling
+from msefish.assessment.models.surba.settings import SurbaSettings
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.numerics.banded import add_observation
 from msefish.numerics.compiling import inlined, kernel
-
-if TYPE_CHECKING:
-    from msefish.assessment.models.surba.model import Surba
 
 # The last year's effect is the mean of this many before it.
 AVERAGED = 3
@@ -31,7 +29,7 @@ LATE_SURVEYS = (
 class Separable(LeastSquares):
     """The parameters are year classes and year effects in time order, then age effects and catchabilities."""
 
-    def __init__(self, model: "Surba", data: SurveySet, cells: Cells) -> None:
+    def __init__(self, model: SurbaSettings, data: SurveySet, cells: Cells) -> None:
         self.model, self.cells = model, cells
         self.summary = AgeSummary(data, cells.years, cells.ages, model.z_ages)
         self.quantities = self.summary.quantities

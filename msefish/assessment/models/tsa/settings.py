@@ -21,7 +21,7 @@ class Outlier(Component):
     """δ, the factor on its standard deviation."""
 
 
-class TsaSettings(AgeModel, listed=False):
+class TsaSettings(AgeModel):
     """The fields of `Tsa`, which its calculations read."""
 
     quantity: Literal["ssb", "biomass", "abundance", "recruitment", "z", "f"] = "ssb"  # type: ignore[assignment]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +11,15 @@ from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.problem import AgeSummary, Problem
 from msefish.assessment.models.ycc import diagnostics
 from msefish.assessment.models.ycc.regression import Regression, regress
+from msefish.assessment.models.ycc.settings import YccSettings
 from msefish.core.fields import Array
 from msefish.numerics.optimise import Solution
-
-if TYPE_CHECKING:
-    from msefish.assessment.models.ycc.model import Ycc
 
 
 class Curves(Problem):
     """The parameters are the coefficients of the terms, then the log intercept of each year class."""
 
-    def __init__(self, model: "Ycc", data: SurveySet, cells: Cells) -> None:
+    def __init__(self, model: YccSettings, data: SurveySet, cells: Cells) -> None:
         self.model, self.cells = model, cells
         self.summary = AgeSummary(data, cells.years, cells.ages, model.z_ages)
         self.quantities = self.summary.quantities

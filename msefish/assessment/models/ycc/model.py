@@ -2,42 +2,29 @@
 
 import warnings
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
 
-from msefish.assessment.models.base import AgeModel
 from msefish.assessment.models.cells import Cells
 from msefish.assessment.models.data import BY_AGE, SurveySet
-from msefish.assessment.models.fitting import solved, unidentifiable
+from msefish.assessment.models.fitting import unidentifiable
 from msefish.assessment.models.problem import Problem
 from msefish.assessment.models.ycc.curves import Curves
 from msefish.assessment.models.ycc.diagnostics import forward_validation
+from msefish.assessment.models.ycc.settings import YccSettings
 from msefish.core.errors import InputError, MsefishWarning, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Ycc(AgeModel, type="ycc"):
+class Ycc(YccSettings, type="ycc"):
     """Year-class curves: ln index = year class + fleet − ∫ Z dt + β ln(age + 1) (Cotter 2001).
 
     Z is a polynomial in year. The reported Z is the yearly fall of the fitted curves, so it includes the
     effect of the ln(age + 1) term. A failed fit gives no signal, so the advice stands, and is counted.
     """
-
-    degree: Annotated[int, Field(ge=0, le=3)] = 0
-    """The degree of Z's polynomial in year. With 0, Z is the same in all fitted years."""
-    year_terms: Literal["integral", "product"] = "integral"
-    """How the polynomial enters. `integral` adds Z up along each year class. `product` is the regression
-    printed by Cotter et al. (2009): age × year, age × year² and age × year³."""
-    selectivity: bool = True
-    """Whether to fit the ln(age + 1) term, which allows for young fish being harder to catch."""
-    nested: tuple[Literal["z", "trend", "selectivity"], ...] = ()
-    """The terms to fit separately for each survey. The estimates then follow the first survey's curves."""
-    weighting: bool = False
-    """Whether to weight each survey by the inverse of its residual variance, iterating until stable."""
 
     title: ClassVar[str] = "YCC"
     measures: ClassVar[tuple[str, ...]] = (BY_AGE,)
@@ -48,7 +35,7 @@ class Ycc(AgeModel, type="ycc"):
         "Fit fewer terms (`degree`, `selectivity`, `nested`, `breaks`), or more ages or years."
     )
 
-    def _problem(self, data: SurveySet, cells: Cells) -> Curves:
+    def problem(self, data: SurveySet, cells: Cells) -> Curves:
         return Curves(self, data, cells)
 
     def _rehearse(self, problem: Problem) -> None:
@@ -89,7 +76,7 @@ class Ycc(AgeModel, type="ycc"):
                 warnings.simplefilter(
                     "ignore", MsefishWarning
                 )  # they are about the data, which do not change
-                curves, solution = solved(self, data)
+                curves, solution = self.solved(data)
         except InputError:
             return {"predictions": 0}
         assert isinstance(curves, Curves)
@@ -110,9 +97,8 @@ class Ycc(AgeModel, type="ycc"):
         comparable = table["mean_square_error"].where(table["predictions"] == table["predictions"].max())
         scores = (table["aic"] if by == "aic" else comparable).dropna()
         if scores.empty:
-            solved(
-                self.changed({"degree": 0, "selectivity": False}), data
-            )  # this names the cause, if it fails
+            # This names the cause, if it fails.
+            self.changed({"degree": 0, "selectivity": False}).solved(data)
             raise InputError("Too few years for forward validation. Choose by 'aic', or set `degree`.")
         row = table.loc[scores.idxmin()]
         return self.changed({"degree": int(row["degree"]), "selectivity": bool(row["selectivity"])})
