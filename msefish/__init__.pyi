@@ -173,6 +173,7 @@ from .report.indicator_figures import plot_density_map as plot_density_map
 from .report.indicator_figures import plot_haul_indicator as plot_haul_indicator
 from .report.indicator_figures import plot_numbers_at_age as plot_numbers_at_age
 from .report.indicator_figures import plot_numbers_at_length as plot_numbers_at_length
+from .report.page import Report as Report
 from .report.projections import plot_catch_cv as plot_catch_cv
 from .report.projections import plot_harvest_rate as plot_harvest_rate
 from .report.projections import plot_limits as plot_limits
@@ -194,6 +195,7 @@ from .report.variants import plot_variants as plot_variants
 from .scenario.conditioning import Conditioned as Conditioned
 from .scenario.conditioning import condition as condition
 from .scenario.files import load as load
+from .scenario.files import save as save
 from .scenario.steepness import with_steepness as with_steepness
 from .simulation.calibration import Calibration as Calibration
 from .simulation.draws import Draws as Draws
@@ -204,5 +206,6 @@ from .simulation.scenario import Limits as Limits
 from .simulation.scenario import Scenario as Scenario
 from .simulation.tuning import Tuning as Tuning
 from .simulation.variants import Variant as Variant
+from .workflows.examples import examples as examples
 
 __version__: str

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from msefish.assessment.base import year_by_year
 from msefish.assessment.model_free import SurveySignal
-from msefish.biology.distributions import typical
 from msefish.biology.growth import LengthWeight, VonBertalanffy
 from msefish.biology.ogives import Maturity, ogive
 from msefish.core.errors import InputError
 from msefish.core.fields import Array, NonNegative, Positive
 from msefish.core.observations import Layout, Observations, Signal, SignalKind, SurveyData, total
+from msefish.core.parameters import typical
 from msefish.indicators import lengths, swept_area
 from msefish.indicators.abundance import intrinsic_growth_rate
 from msefish.indicators.catch_curve import LONGEST, catch_curve

@@ -5,11 +5,11 @@ from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from msefish.core.fields import Array, Correlation, Share
 from msefish.core.observations import Layout, total
-from msefish.core.parameters import ByYear, by_age, check_by_age, in_year
+from msefish.core.parameters import Takes, by_age, check_by_age, in_year
 from msefish.core.streams import Streams
 from msefish.numerics.compiling import kernel
 from msefish.observation.errors import FixedSpread, Matrix, SurveyError, matrix_root, with_year_covariance
@@ -126,7 +126,7 @@ def _logit_root(covariance: Matrix, proportions: tuple[float, ...]) -> Array:
 class MultinomialError(_CompositionError, type="multinomial"):
     """The shares of the classes are those of a random sample of fish: index = total × count/sample_size."""
 
-    sample_size: SampleSize | Annotated[dict[int, SampleSize], Field(min_length=1), AfterValidator(ByYear)]
+    sample_size: Annotated[Any, Takes(SampleSize, drawn=False)]
     """The effective number of fish in the sample, or a table by year."""
 
     def check(self, layout: Layout, first_year: int) -> None:

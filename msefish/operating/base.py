@@ -89,6 +89,10 @@ class OperatingModel(Component, family="msefish.stocks"):
 
     block_size: ClassVar[int] = 32768
     """The most replicates to a block."""
+    report_module: ClassVar[str] = ""
+    """A module, such as `__name__`, with what the model adds to a run's output. It may have `tables(results,
+    scenario)`, which gives DataFrames by name, and `add_sections(report, results, scenario)`. Its variables
+    reach the tables and the report without that."""
 
     @property
     def steps_per_year(self) -> int:

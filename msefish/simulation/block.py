@@ -9,7 +9,7 @@ from msefish.core.fields import Array
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
 from msefish.core.variables import Variable
-from msefish.simulation.outputs import survey_variable
+from msefish.simulation.outputs import survey_variables
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.sharing import Shared
 
@@ -68,6 +68,6 @@ def surveys_needed(scenario: Scenario, procedure: str, variables: Mapping[str, V
     used = [assessment.surveys_used() for assessment in scenario.procedures[procedure].assessments.values()]
     return [
         name
-        for name in scenario.surveys
-        if survey_variable(name) in variables or any(names is None or name in names for names in used)
+        for name, variable in survey_variables(scenario.surveys).items()
+        if variable in variables or any(names is None or name in names for names in used)
     ]

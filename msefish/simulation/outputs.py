@@ -1,6 +1,7 @@
 """The variables that a run can keep."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable
 
 from msefish.control.decision import MAIN_SIGNAL
@@ -18,9 +19,14 @@ def signal_variable(name: str) -> str:
     return "signal" if name == MAIN_SIGNAL else f"signal_{name}"
 
 
-def survey_variable(name: str) -> str:
-    """The variable that records a survey, named so that netCDF can hold it."""
-    return "survey_" + re.sub(r"\W", "_", name, flags=re.ASCII)
+def survey_variables(names: Collection[str]) -> dict[str, str]:
+    """The variable that records each survey, named so that netCDF can hold it: in ASCII, unless two come out alike."""
+    plain = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in names}
+    counts = Counter(plain.values())
+    return {
+        name: "survey_" + (each if counts[each] == 1 else re.sub(r"\W", "_", name))
+        for name, each in plain.items()
+    }
 
 
 def available(scenario: Scenario) -> dict[str, Variable]:
@@ -68,7 +74,7 @@ def available(scenario: Scenario) -> dict[str, Variable]:
             "", "Assessments that failed and gave their fallback", dtype="int8"
         )
     for name, layout in scenario.layouts().items():
-        variable = survey_variable(name)
+        variable = survey_variables(scenario.surveys)[name]
         if variable in variables:
             raise InputError(
                 f"surveys.{name}: differs from another survey's name only in punctuation. Rename it."

@@ -62,13 +62,13 @@ def run(
         return _run_in_memory(plan, workers, executor, progress)
     # Statistics hold a few copies of one variable of one procedure.
     _check_memory(5 * 8 * plan.scenario.replicates * plan.scenario.years, "Use fewer replicates.")
-    store = Checkpoint(checkpoint, plan, resume)
-    blocks = store.remaining()
-    with _bar(plan, blocks, progress) as bar, closing(run_blocks(blocks, workers, executor)) as finished:
-        for block, arrays in finished:
-            store.save(block, arrays)
-            bar.update(block.stop - block.start)
-    return open_results(store.assemble())
+    with Checkpoint(checkpoint, plan, resume) as store:
+        blocks = store.remaining()
+        with _bar(plan, blocks, progress) as bar, closing(run_blocks(blocks, workers, executor)) as finished:
+            for block, arrays in finished:
+                store.save(block, arrays)
+                bar.update(block.stop - block.start)
+        return open_results(store.assemble())
 
 
 def with_size(scenario: Scenario, replicates: int | None, seed: int | None) -> Scenario:

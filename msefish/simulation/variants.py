@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from msefish.core.component import Component
+from msefish.core.component import Component, value_at
 from msefish.core.errors import warn
 from msefish.core.fields import NonNegative
 
@@ -85,17 +85,3 @@ def _flattened(scenario: Component, changes: Mapping[str, Any], prefix: str) -> 
             yield from _flattened(scenario, value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
-
-
-def value_at(node: Any, path: str) -> Any:
-    """What a path leads to within a component, or None if to nothing."""
-    for key in path.split("."):
-        items = (
-            enumerate(node)
-            if isinstance(node, tuple)
-            else dict(node).items()
-            if isinstance(node, Component | dict)
-            else ()
-        )
-        node = next((item for name, item in items if str(name) == key), None)
-    return node

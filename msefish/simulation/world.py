@@ -14,7 +14,7 @@ from msefish.core.fields import Array
 from msefish.operating.sustainable import SustainableLevels
 from msefish.simulation.block import Block
 from msefish.simulation.history import History
-from msefish.simulation.outputs import survey_variable
+from msefish.simulation.outputs import survey_variables
 
 
 class World:
@@ -52,7 +52,9 @@ class World:
             name: (scenario.surveys[name], self._streams.named(f"survey {name}"), dict(memory))
             for name in surveys
         }
-        self._kept = [(name, each) for name in surveys if (each := survey_variable(name)) in block.variables]
+        self._kept = [
+            item for item in survey_variables(scenario.surveys).items() if item[1] in block.variables
+        ]
         self.values: Mapping[str, Array] = {}
         self.last_fishing: dict[str, Array] = {}
 
