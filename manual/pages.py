@@ -1,7 +1,8 @@
 """Run the examples on a page of the manual. `python -m manual.pages` refreshes the figures and printed output.
 
 A fenced block is run if it is Python, R or a shell block of `msefish` commands. A comment on the line before it
-changes that: `not run`, `file: NAME` to save it, or `output` for what the block before it prints.
+changes that: `not run`, `file: NAME` to save it, `append: NAME` to add it to a file, or `output`
+for what the block before it prints.
 """
 
 import contextlib
@@ -24,7 +25,7 @@ from msefish.cli.app import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
-    r"(?:<!-- (not run|output|file: \S+) -->\n+)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL
+    r"(?:<!-- (not run|output|(?:file|append): \S+) -->\n+)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL
 )
 _FIGURE = re.compile(r"!\[[^\]]*\]\((figures/[^)]+)\)")
 
@@ -58,6 +59,9 @@ def run_page(page: Path) -> str:
             return f"<!-- output -->\n```text\n{printed.rstrip()}\n```"
         if mark and mark.startswith("file"):
             Path(mark.removeprefix("file: ")).write_text(text, encoding="utf-8")
+        elif mark and mark.startswith("append"):
+            with Path(mark.removeprefix("append: ")).open("a", encoding="utf-8") as file:
+                file.write(f"\n{text}")
         elif not mark:
             with contextlib.redirect_stdout(io.StringIO()) as stream:
                 _run_block(kind, text, names, page.name)
