@@ -14,7 +14,7 @@ from msefish.evaluation.estimates import Estimate
 from msefish.evaluation.scores import Key, Scores, combined
 from msefish.evaluation.statistics import for_results
 from msefish.evaluation.tallies import Tally, estimate, merged, tally
-from msefish.simulation.loop import Block
+from msefish.simulation.block import Block
 from msefish.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _VALUES_AT_A_TIME = 1_000_000
 
 def periods_of(scenario: Scenario) -> dict[str, tuple[int, int]]:
     """All managed years, then the scenario's periods or, without any, years 1-5, 6-10 and from 11 on."""
-    first, last = getattr(scenario, "first_managed_year", scenario.first_year), scenario.last_year
+    first, last = scenario.first_managed_year, scenario.last_year
     usual = {name: (first + a, min(first + b, last)) for name, (a, b) in _USUAL_PERIODS.items()}
     usual = {name: span for name, span in usual.items() if span[0] <= last and span != (first, last)}
     given = scenario.periods_in_run() if scenario.periods else usual

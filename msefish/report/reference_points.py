@@ -1,4 +1,4 @@
-"""The report and the tables of `msefish refpoints`."""
+"""The report of `msefish refpoints`."""
 
 import math
 
@@ -13,12 +13,11 @@ from msefish.report.reference_point_figures import plot_equilibrium, plot_f_scan
 from msefish.scenario.files import to_toml
 from msefish.simulation.reference_points import ReferencePointSettings
 
-TABLES = ("reference_points.csv", "equilibrium.csv", "scan.csv", "reference_values.csv")
 _MOST_PANELS = 12
 
 
-def reference_point_outputs(points: ReferencePoints) -> tuple[Report, dict[str, pd.DataFrame]]:
-    """The report of a set of reference points, and its tidy tables by file name."""
+def reference_point_report(points: ReferencePoints) -> Report:
+    """The report of a set of reference points."""
     scenario = points.scenario
     settings = scenario.reference_points or ReferencePointSettings()
     report = Report(f"Reference points: {scenario.name}", f"{_answer(points)} {_for_ices(points)}".strip())
@@ -31,9 +30,7 @@ def reference_point_outputs(points: ReferencePoints) -> tuple[Report, dict[str, 
     report.to_repeat(
         {"Seed": scenario.seed, "Replicates": f"{scenario.replicates:,}"}, {"Scenario": to_toml(scenario)}
     )
-    return report, dict(
-        zip(TABLES, (points.table, points.equilibrium, points.scan, points.indicators), strict=True)
-    )
+    return report
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The report and the tables of `msefish tune`."""
+"""The report of `msefish tune`."""
 
 import itertools
 
@@ -7,39 +7,36 @@ import pandas as pd
 
 from msefish.core.text import with_error
 from msefish.evaluation.tuning import TuningResult
-from msefish.evaluation.tuning.trials import front_terms
+from msefish.evaluation.tuning.tables import front_terms
 from msefish.report import style
+from msefish.report.grid_figures import MARKS, plot_grid
 from msefish.report.page import Report
 from msefish.report.run import add_repeat
 from msefish.report.tuning_figures import plot_pareto, plot_trials
 from msefish.simulation.scenario import Scenario
 
-TABLES = ("tuned.csv", "confirmation.csv", "trials.csv")
-_MOST_ROWS, _MOST_PANELS = 15, 18
+_MOST_ROWS, _MOST_PANELS, _MOST_CASES = 15, 18, 60
 
 
-def tuning_outputs(result: TuningResult, scenario: Scenario) -> tuple[Report, dict[str, pd.DataFrame]]:
-    """The report of a tuning of a scenario, and those of its tidy tables that have rows, by file name."""
+def tuning_report(result: TuningResult, scenario: Scenario) -> Report:
+    """The report of a tuning of a scenario."""
     settings = result.settings
     report = Report(f"Tuning '{settings.procedure}': {scenario.name}", result.message)
-    tuned = pd.DataFrame(
-        [(settings.procedure, path, value) for path, value in result.values.items()],
-        columns=["procedure", "field", "value"],
-    )
     report.text(_basis(result, scenario))
+    if result.grid is not None and len(settings.vary) == 2:
+        _add_grid(report, result, result.grid)
     if len(result.confirmation):
         _add_confirmation(report, result)
     if len(result.trials) > 1:
         _add_trade_off(report, result, scenario)
         _add_effects(report, result)
     add_repeat(report, scenario)
-    tables = zip(TABLES, (tuned, result.confirmation, result.trials), strict=True)
-    return report, {name: table for name, table in tables if len(table)}
+    return report
 
 
 def _basis(result: TuningResult, scenario: Scenario) -> str:
     settings = result.settings
-    first, last = settings.years or (scenario.first_year, scenario.last_year)
+    first, last = next(iter(result._goal.periods.values()))
     text = f"Statistics cover {first}-{last}. Weights are in {scenario.stock.variables()['catch'].units}."
     if scenario.variants or scenario.variant_grid:
         text += " They are weighted means over the variants"
@@ -52,6 +49,27 @@ def _basis(result: TuningResult, scenario: Scenario) -> str:
             "They take no account of risk: use them as the start of a search."
         )
     return text
+
+
+def _add_grid(report: Report, result: TuningResult, grid: pd.DataFrame) -> None:
+    report.heading("The grid")
+    for term in front_terms(result._goal)[:2]:
+        figure, (ax,) = style.panels(1, height=4.2)
+        plot_grid(result, term.statistic, ax=ax)
+        report.figure(figure, f"{term.measure.description}. {MARKS}")
+    best = grid[grid["best"]].set_index(["period", "variant"])[
+        [*result.settings.vary, *(term.statistic for term in front_terms(result._goal)), "limits"]
+    ]
+    cases = pd.MultiIndex.from_frame(grid[["period", "variant"]].drop_duplicates())
+    table = best.reindex(cases).fillna({"limits": "no cell keeps them"}).reset_index()
+    for term in front_terms(result._goal):
+        table[term.statistic] = table[term.statistic].map(term.text)
+    table = table.rename(columns={term.statistic: term.measure.heading for term in front_terms(result._goal)})
+    table["variant"] = table["variant"].replace("", "all")
+    report.table(
+        table.head(_MOST_CASES) if grid["variant"].any() else table.drop(columns="variant"),
+        "The best cell in each period and variant. Every cell is in grid.csv.",
+    )
 
 
 def _add_confirmation(report: Report, result: TuningResult) -> None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msefish.core.errors import InputError, suggest
-from msefish.evaluation.tuning.trials import front_terms
+from msefish.evaluation.tuning.tables import front_terms
 from msefish.report import style
 
 if TYPE_CHECKING:

@@ -1,21 +1,35 @@
-"""Many small runs through one pool of workers, each handed back whole as soon as it is complete."""
+"""Many small runs through one pool of workers, each handed back as soon as it is complete."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
+from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
+from msefish.core.errors import InputError
+from msefish.io.store import Store
 from msefish.simulation.block import Block
+from msefish.simulation.checkpoint import identity_of
 from msefish.simulation.executors import Arrays, run_blocks
+from msefish.simulation.scenario import Scenario
 
 Key = TypeVar("Key")
 
 
+def store_for(
+    scenario: Scenario, command: str, checkpoint: str | Path | None, resume: bool
+) -> AbstractContextManager[Store | None]:
+    """The store for what a command makes of its batches, or None without a checkpoint folder."""
+    if checkpoint is not None:
+        return Store(checkpoint, {"another command": command} | identity_of(scenario), resume)
+    if resume:
+        raise InputError("resume: needs the `checkpoint` folder of the work to finish.")
+    return nullcontext()
+
+
 def run_batches(
     batches: Iterable[tuple[Key, Sequence[Block]]], workers: int | None = None, executor: Any = None
-) -> Iterator[tuple[Key, Arrays]]:
-    """Yield each batch's key and its blocks' results, joined along the replicate axis.
+) -> Iterator[tuple[Key, list[Arrays]]]:
+    """Yield each batch's key and its blocks' results, in the order of the blocks.
 
     Batches are read as workers fall free, and may finish in any order. Only those under way are in memory.
     """
@@ -32,7 +46,5 @@ def run_batches(
         for block, arrays in finished:
             key, parts, position = waiting.pop(id(block))
             parts[position] = arrays
-            if len(parts) == 1:
-                yield key, arrays
-            elif all(part is not None for part in parts):
-                yield key, {name: np.concatenate([part[name] for part in parts], axis=-1) for name in arrays}
+            if all(part is not None for part in parts):
+                yield key, parts

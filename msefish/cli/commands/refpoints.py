@@ -18,21 +18,26 @@ def refpoints(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     plugins: options.Plugins = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted work in --out.")] = False,
 ) -> None:
     """Find reference points, at equilibrium and by simulation, and the survey values that go with them.
 
     Settings, such as advice error, go in the scenario's [reference_points] table. None is needed.
     """
+    from msefish.io.store import unfinished_in
     from msefish.workflows.refpoints import FILES, refpoints
 
     console.check_folder(out, FILES)
-    result = refpoints(
-        scenario,
-        variant=variant,
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-        executor=scheduler,
-        plugins=plugins,
-    )
-    console.finish(result, out)
+    with unfinished_in(out) as checkpoint:
+        result = refpoints(
+            scenario,
+            variant=variant,
+            replicates=replicates,
+            seed=seed,
+            workers=workers,
+            executor=scheduler,
+            plugins=plugins,
+            checkpoint=checkpoint,
+            resume=resume,
+        )
+        console.finish(result, out)

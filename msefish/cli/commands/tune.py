@@ -18,7 +18,10 @@ def tune(
     procedure: Annotated[str | None, typer.Option(metavar="NAME", help="The procedure to tune.")] = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIELD=LOW:HIGH", help="A field and its range: rule.kp=0:2. May be repeated."),
+        typer.Option(
+            metavar="FIELD=LOW:HIGH[:STEP]",
+            help="A field and its range, rule.kp=0:2, with a step for a grid. May be repeated.",
+        ),
     ] = None,
     maximise: Annotated[str | None, typer.Option(metavar="STATISTIC", help="What to make high.")] = None,
     minimise: Annotated[str | None, typer.Option(metavar="STATISTIC", help="What to make low.")] = None,
@@ -29,11 +32,23 @@ def tune(
         float | None, typer.Option(min=0, metavar="N", help="Standard errors to spare on each limit.")
     ] = None,
     years: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The period to judge.")] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Or the period to judge by name, such as long.")
+    ] = None,
     worst_case: Annotated[
         bool, typer.Option("--worst-case", help="Hold limits and targets in the worst variant.")
     ] = False,
     grid: Annotated[
         int | None, typer.Option(min=3, metavar="N", help="Try a grid of N values of each field.")
+    ] = None,
+    max_replicates: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="In a grid, add replicates up to N where a cell is close to a limit."
+        ),
+    ] = None,
+    show: Annotated[
+        list[str] | None, typer.Option(metavar="STATISTIC", help="Report this too. May be repeated.")
     ] = None,
     ziegler_nichols: Annotated[
         bool, typer.Option("--ziegler-nichols", help="Set a PID rule's gains by Ziegler and Nichols' method.")
@@ -43,12 +58,14 @@ def tune(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     plugins: options.Plugins = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted work in --out.")] = False,
 ) -> None:
     """Tune a procedure to a goal, and confirm the answer on fresh random numbers.
 
     Options replace the same settings in the scenario's [tuning] table. Without a goal, it is the highest mean
     catch with prob3 at most 5%. Where there is no answer, the report says why, and the exit status is 1.
     """
+    from msefish.io.store import unfinished_in
     from msefish.workflows.tune import FILES, tune
 
     if grid and ziegler_nichols:
@@ -66,20 +83,28 @@ def tune(
         worst_case=worst_case or None,
         method="grid" if grid else "ziegler_nichols" if ziegler_nichols else None,
         grid_points=grid,
+        period=period,
+        max_replicates=max_replicates,
+        show=show or None,
     )
     console.check_folder(out, FILES)
-    result = tune(
-        scenario,
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-        executor=scheduler,
-        plugins=plugins,
-        **settings,
-    )
-    console.finish(result, out)
+    with unfinished_in(out) as checkpoint:
+        result = tune(
+            scenario,
+            replicates=replicates,
+            seed=seed,
+            workers=workers,
+            executor=scheduler,
+            plugins=plugins,
+            checkpoint=checkpoint,
+            resume=resume,
+            **settings,
+        )
+        console.finish(result, out)
 
 
 def _range(text: str) -> list[float]:
-    low, high = map(options.amount, text.split(":"))
-    return [low, high]
+    values = [options.amount(part) for part in text.split(":")]
+    if len(values) not in (2, 3):
+        raise ValueError(text)
+    return values

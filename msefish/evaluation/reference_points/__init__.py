@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msefish.core.errors import InputError, naming, suggest, warn
@@ -11,6 +12,7 @@ from msefish.evaluation.reference_points.equilibrium import SteadyStates, equili
 from msefish.evaluation.reference_points.long_term import in_long_term
 from msefish.evaluation.reference_points.point import Point
 from msefish.evaluation.reference_points.scan import Quantity, Scan
+from msefish.simulation.batches import store_for
 from msefish.simulation.executors import connected
 from msefish.simulation.reference_points import ReferencePointSettings
 from msefish.simulation.runner import with_size
@@ -58,6 +60,8 @@ def reference_points(
     seed: int | None = None,
     workers: int | None = None,
     executor: Any = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
 ) -> ReferencePoints:
     """Find a stock's reference points, with the settings in the scenario's `[reference_points]` table.
 
@@ -70,6 +74,8 @@ def reference_points(
         seed: In place of the scenario's.
         workers: The number of threads. All cores by default.
         executor: A `concurrent.futures.Executor`, a Dask client or a scheduler's address, in place of threads.
+        checkpoint: A folder for what is found at each F.
+        resume: Go on from what the checkpoint holds.
     """
     scenario = _truth(with_size(scenario, replicates, seed), variant)
     settings = scenario.reference_points or ReferencePointSettings()
@@ -84,10 +90,10 @@ def reference_points(
         )
     f = settings.f or stochastic.default_f(states, points["blim"].value)
 
-    with connected(executor) as pool:
+    with store_for(scenario, "refpoints", checkpoint, resume) as store, connected(executor) as pool:
         scan = new_scan(steady, settings, points["blim"].value, workers, pool)
         extra = indicators.stock_indicators(scan) | indicators.survey_indicators(scenario)
-        scan = replace(scan, quantities={**scan.quantities, **extra}, highest=states.highest)
+        scan = replace(scan, quantities={**scan.quantities, **extra}, highest=states.highest, store=store)
         indicators.check_goals(settings, scan.quantities)
         scans = _simulate(scan.run(f), points)
     _warn_of_gaps(scenario, scan, points)

@@ -1,5 +1,6 @@
 """Long runs of the loop at fixed values of F, reduced to curves as they finish."""
 
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ from msefish.core.fields import Array
 from msefish.core.streams import Streams
 from msefish.evaluation.reference_points.curves import Curve, quantiles, share, standard_error
 from msefish.fishery.implementation import Implementation
+from msefish.io.store import Store
 from msefish.observation.errors import LognormalError
 from msefish.observation.survey import IndexSurvey
 from msefish.operating.seasonal.model import SeasonalStock
@@ -78,6 +80,7 @@ class Scan:
         blim: The SSB below which a year counts towards the risk.
         btrigger: The SSB below which F is cut.
         highest: The F up to which `extend` may go.
+        store: Keeps what is found at each F, and gives it back on resuming.
     """
 
     scenario: Scenario
@@ -88,6 +91,7 @@ class Scan:
     workers: int | None = None
     executor: Any = None
     highest: float = 0.0
+    store: Store | None = None
     _found: dict[float, dict[tuple[str, Any], Array]] = field(default_factory=dict, init=False)
     _curves: dict[tuple[str, Any], Curve] = field(default_factory=dict, init=False)
 
@@ -100,13 +104,23 @@ class Scan:
         """Add some values of F."""
         self._curves.clear()
         new = sorted({float(each) for each in f} - set(self._found))
+        for level in new:
+            if self.store and (stored := self.store.get(self._key(level))):
+                self._found[level] = {tuple(json.loads(key)): values for key, values in stored.items()}
+        new = [level for level in new if level not in self._found]
         with tqdm(total=len(new), unit=" values of F", delay=2, leave=False, disable=None) as bar:
             for levels, arrays in self.results(new):
                 summary = self._summary(arrays)
                 for position, level in enumerate(levels):
                     self._found[level] = {key: values[:, position] for key, values in summary.items()}
+                    if self.store is not None:
+                        found = {json.dumps(key): values for key, values in self._found[level].items()}
+                        self.store.save(self._key(level), found)
                 bar.update(len(levels))
         return self
+
+    def _key(self, level: float) -> str:
+        return f"{level!r} {self.btrigger!r} {self.settings.f_cv!r} {list(self.quantities)}"
 
     def extend(self) -> bool:
         """Go on to twice the highest F so far, unless the values of F were given. Returns whether it could."""
@@ -149,8 +163,18 @@ class Scan:
 
     def results(self, f: Sequence[float]) -> Iterator[tuple[tuple[float, ...], Arrays]]:
         """The kept years at a few values of F at a time, with each variable as (year, level, replicate)."""
-        for levels, arrays in run_batches(self._batches(f), self.workers, self.executor) if f else ():
-            yield levels, {name: each.reshape(len(each), len(levels), -1) for name, each in arrays.items()}
+        for levels, parts in run_batches(self._batches(f), self.workers, self.executor) if f else ():
+            joined = {
+                name: [part[name].reshape(len(part[name]), len(levels), -1) for part in parts]
+                for name in parts[0]
+            }
+            yield (
+                levels,
+                {
+                    name: each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
+                    for name, each in joined.items()
+                },
+            )
 
     def _summary(self, arrays: Arrays) -> dict[tuple[str, Any], Array]:
         risk = self.scenario.limits.acceptable_risk

@@ -1,11 +1,16 @@
 """Tune the numeric fields of a procedure to a goal, and confirm the answer on fresh random numbers."""
 
+import json
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 from msefish.core.errors import InputError, naming, suggest, warn
+from msefish.evaluation.tuning.fields import TunedField, tuned_field
 from msefish.evaluation.tuning.goal import goal_of
 from msefish.evaluation.tuning.job import Job, TuningResult
-from msefish.evaluation.tuning.trials import TunedField, tuned_field
+from msefish.io.store import Store
+from msefish.simulation.batches import store_for
 from msefish.simulation.executors import connected
 from msefish.simulation.runner import with_size
 from msefish.simulation.scenario import Scenario
@@ -21,6 +26,8 @@ def tune(
     seed: int | None = None,
     workers: int | None = None,
     executor: Any = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
 ) -> TuningResult:
     """Find the values of some fields of a procedure that meet a goal.
 
@@ -34,19 +41,31 @@ def tune(
         seed: In place of the scenario's. The confirmation takes the next one.
         workers: The number of threads. All cores by default.
         executor: A `concurrent.futures.Executor`, a Dask client or a scheduler's address, in place of threads.
+        checkpoint: A folder for finished trials.
+        resume: Go on from the trials that the checkpoint holds.
     """
-    result = attempt(with_size(scenario, replicates, seed), tuning, workers, executor)
+    result = attempt(with_size(scenario, replicates, seed), tuning, workers, executor, checkpoint, resume)
     if result.status != "tuned":
         warn(result.message)
     return result
 
 
-def attempt(scenario: Scenario, tuning: Tuning | None, workers: int | None, executor: Any) -> TuningResult:
+def attempt(
+    scenario: Scenario,
+    tuning: Tuning | None,
+    workers: int | None,
+    executor: Any,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
+) -> TuningResult:
     """As `tune`, for a caller that itself tells the user when there is no answer."""
     tuning = _checked(tuning or scenario.tuning or Tuning(), scenario)
     fields, goal = _fields(tuning, scenario), goal_of(tuning, scenario)
-    with connected(executor) as pool:
-        job = Job(scenario, tuning, goal, workers, pool)
+    with (
+        store_for(scenario.model_copy(update={"tuning": tuning}), "tune", checkpoint, resume) as store,
+        connected(executor) as pool,
+    ):
+        job = Job(scenario, tuning, goal, workers, pool, store)
         job.check_replicates()
         return job.ziegler_nichols() if tuning.method == "ziegler_nichols" else job.optimise(fields)
 
@@ -62,8 +81,17 @@ def _checked(tuning: Tuning, scenario: Scenario) -> Tuning:
         raise InputError(
             'tuning.vary: name the fields to tune, as vary = { "rule.kp" = [0, 2] } or --vary rule.kp=0:2.'
         )
-    if tuning.years and not scenario.first_year <= tuning.years[0] <= tuning.years[1] <= scenario.last_year:
-        raise InputError(f"tuning.years: must lie within {scenario.first_year} to {scenario.last_year}.")
+    if (
+        tuning.years
+        and not scenario.first_managed_year <= tuning.years[0] <= tuning.years[1] <= scenario.last_year
+    ):
+        raise InputError(
+            f"tuning.years: must lie within {scenario.first_managed_year} to {scenario.last_year}."
+        )
+    if tuning.max_replicates is not None and tuning.max_replicates < scenario.replicates:
+        raise InputError(
+            f"tuning.max_replicates: is below the {scenario.replicates:,} that every cell gets. Raise it."
+        )
     if tuning.worst_case and not (scenario.variants or scenario.variant_grid):
         raise InputError(
             "tuning.worst_case: the scenario has no variants. Add [variants.NAME], or leave it out."

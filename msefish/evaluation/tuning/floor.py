@@ -24,7 +24,7 @@ def unavoidable_risk(
     ]
     if not limits:
         return ""
-    first, last = tuning.years or (scenario.first_year, scenario.last_year)
+    first, last = next(iter(goal.periods.values()))
     weights, truths = zip(*(scenario.truths().values() or [(1.0, scenario)]), strict=True)
     risks = []
     for truth in truths:

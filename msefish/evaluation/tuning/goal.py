@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Literal
 
-from msefish.core.errors import naming, warn
+from msefish.core.errors import InputError, naming, silenced, suggest, warn
 from msefish.core.statistic import Statistic
+from msefish.evaluation.scoring import periods_of
 from msefish.evaluation.statistics import check_sources, statistic
 from msefish.simulation.outputs import available
 from msefish.simulation.scenario import Scenario
@@ -77,10 +79,14 @@ Figures = Mapping[Term, Figure]
 
 @dataclass(frozen=True)
 class Goal:
-    """The terms of a goal, with the margin that its constraints must keep, in standard errors."""
+    """The terms of a goal, with the margin that its constraints must keep, in standard errors.
+
+    It is judged on the first of its periods. A grid reports the others too.
+    """
 
     terms: tuple[Term, ...]
     margin: float = 0.0
+    periods: Mapping[str, tuple[int, int]] = field(default_factory=dict, compare=False)
 
     def having(self, *roles: Role) -> list[Term]:
         """Its terms in some roles."""
@@ -128,7 +134,7 @@ class Goal:
 
 def goal_of(tuning: Tuning, scenario: Scenario) -> Goal:
     """The goal that some settings ask for."""
-    own = getattr(scenario, "statistics", {}) | tuning.statistics
+    own = scenario.statistics | tuning.statistics
     units = {name: variable.units for name, variable in available(scenario).items()}
     offered = [*units, *(name for name in ("blim", "bpa") if getattr(scenario.limits, name))]
 
@@ -150,6 +156,31 @@ def goal_of(tuning: Tuning, scenario: Scenario) -> Goal:
         limits = limits or [term("prob3", "at_most", scenario.limits.acceptable_risk)]
         warn(f"The goal is taken to be {Goal((*terms, *limits))}.")
     terms += limits
-    usual = ["mean_catch", *(["prob3"] if scenario.limits.blim else []), "catch_variation", *own]
+    usual = [
+        "mean_catch",
+        *(["prob3"] if scenario.limits.blim else []),
+        "catch_variation",
+        *own,
+        *tuning.show,
+    ]
     named = {each.statistic for each in terms}
-    return Goal((*terms, *(term(name, "shown") for name in usual if name not in named)), tuning.margin)
+    return Goal(
+        (*terms, *(term(name, "shown") for name in usual if name not in named)),
+        tuning.margin,
+        _periods(tuning, scenario),
+    )
+
+
+def _periods(tuning: Tuning, scenario: Scenario) -> dict[str, tuple[int, int]]:
+    with nullcontext() if tuning.method == "grid" or tuning.period else silenced():
+        periods = periods_of(scenario)
+    if tuning.years is not None:
+        name = next(
+            (name for name, span in periods.items() if span == tuning.years), "{}-{}".format(*tuning.years)
+        )
+        return {name: tuning.years} | periods
+    if tuning.period is not None and tuning.period not in periods:
+        raise InputError(
+            f"tuning.period: there is no period '{tuning.period}'. {suggest(tuning.period, periods)}"
+        )
+    return periods if tuning.period is None else {tuning.period: periods[tuning.period]} | periods

@@ -10,10 +10,21 @@ from msefish.core.text import number, percent
 from msefish.evaluation.sample_size import replicates_needed
 from msefish.evaluation.statistics import statistic
 from msefish.evaluation.tuning import search, ziegler_nichols
+from msefish.evaluation.tuning.fields import TunedField, describe
 from msefish.evaluation.tuning.floor import unavoidable_risk
 from msefish.evaluation.tuning.goal import Figures, Goal, Term
-from msefish.evaluation.tuning.trials import Trials, TunedField, describe
-from msefish.evaluation.tuning.verdict import NotTuned, Status, check_confirmed, figures_text, judge, missed
+from msefish.evaluation.tuning.tables import grid_table, trials_table
+from msefish.evaluation.tuning.trials import Trials
+from msefish.evaluation.tuning.verdict import (
+    NotTuned,
+    Status,
+    check_confirmed,
+    doubts,
+    figures_text,
+    judge,
+    missed,
+)
+from msefish.io.store import Store
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
 from msefish.simulation.variants import value_at
@@ -37,6 +48,9 @@ class TuningResult:
         values: The tuned values, by their paths within the procedure.
         scenario: The scenario with them filled in.
         confirmation_seed: The seed of the fresh random numbers.
+        grid: For a grid, a row for each period, variant and cell: its statistics; `limits`, which is "passes",
+            "undecided" or "fails"; whether it is the `best` that keeps them; and the `replicates` behind the
+            constraints. The variant "" is all of them, as the goal counts them.
     """
 
     status: Status
@@ -47,6 +61,7 @@ class TuningResult:
     values: dict[str, float] = field(default_factory=dict)
     scenario: Scenario | None = None
     confirmation_seed: int | None = None
+    grid: "pd.DataFrame | None" = None
     _goal: Goal = field(kw_only=True)
 
     def __repr__(self) -> str:
@@ -62,6 +77,7 @@ class Job:
     goal: Goal
     workers: int | None
     executor: Any
+    store: Store | None = None
 
     def check_replicates(self) -> None:
         """Refuse a risk that so few replicates cannot show, unless nothing in the scenario is random."""
@@ -70,7 +86,9 @@ class Job:
         if hardest is None or self.scenario.replicates >= (needed := replicates_needed(hardest.limit)):
             return
         spread = Term("mean_ssb", "shown", measure=statistic("mean_ssb"))
-        probe = replace(self, goal=Goal((spread,)))._trials(self.scenario.changed({"replicates": 4}))
+        probe = replace(self, goal=replace(self.goal, terms=(spread,)))._trials(
+            self.scenario.changed({"replicates": 4})
+        )
         figure = probe.run([()])[0][spread]
         if figure.error > 1e-12 * figure.value:
             raise InputError(
@@ -81,10 +99,11 @@ class Job:
     def optimise(self, fields: list[TunedField]) -> TuningResult:
         """Tune some fields by search or on a grid."""
         trials, name = self._trials(self.scenario, fields), str(self.tuning.procedure)
-        with tqdm(unit=" trials", delay=2, leave=False, disable=None) as bar:
+        cells = search.grid(fields, self.tuning.grid_points) if self.tuning.method == "grid" else []
+        with tqdm(total=len(cells) or None, unit=" trials", delay=2, leave=False, disable=None) as bar:
             trials.on_trial = bar.update
-            if self.tuning.method == "grid":
-                trials.run(search.grid(fields, self.tuning.grid_points))
+            if cells:
+                trials.run(cells)
             else:
                 search.search(
                     trials, [value_at(self.scenario.procedures[name], field.path) for field in fields]
@@ -92,10 +111,13 @@ class Job:
         try:
             best = judge(trials)
         except NotTuned as failure:
-            return self._result(failure.status, self._explained(failure), trials.table())
-        values, among = trials.named(best), " on the grid" * (self.tuning.method == "grid")
-        lead = f"For {self.goal}{among}, set {describe(values)} in '{name}'."
-        return self._confirmed(lead, values, values, trials.found[best], trials.table())
+            result = self._result(failure.status, self._explained(failure), trials_table(trials))
+        else:
+            values = trials.named(best)
+            lead = f"For {self.goal}{' on the grid' * bool(cells)}, set {describe(values)} in '{name}'."
+            lead += doubts(trials, best) if cells else ""
+            result = self._confirmed(lead, values, values, trials.found[best], trials_table(trials))
+        return replace(result, grid=grid_table(trials)) if cells else result
 
     def ziegler_nichols(self) -> TuningResult:
         """Set the gains of the procedure's PID rule from its ultimate gain and period."""
@@ -111,7 +133,7 @@ class Job:
         values = {f"{path}.{name}": getattr(tuned, name) for name in ("kp", "ki", "kd")}
         trials = self._trials(self.scenario.changed(self._in_scenario({path: tuned})))
         (figures,) = trials.run([()])
-        table = pd.concat([pd.DataFrame([values]), trials.table()], axis=1)
+        table = pd.concat([pd.DataFrame([values]), trials_table(trials)], axis=1)
         lead = (
             f"'{self.tuning.procedure}' oscillates at a gain of {number(gain)}, with a period of {number(period)} "
             f"decisions, so the Ziegler-Nichols settings are {describe(values)}."
@@ -132,7 +154,7 @@ class Job:
 
     def _trials(self, scenario: Scenario, fields: list[TunedField] | None = None) -> Trials:
         """Without fields, the one trial is the procedure as it stands."""
-        return Trials(scenario, self.tuning, self.goal, fields or [], self.workers, self.executor)
+        return Trials(scenario, self.tuning, self.goal, fields or [], self.workers, self.executor, self.store)
 
     def _in_scenario(self, changes: dict[str, Any]) -> dict[str, Any]:
         return {f"procedures.{self.tuning.procedure}.{path}": value for path, value in changes.items()}

@@ -10,16 +10,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from msefish.core.fields import Array
+from msefish.evaluation.tuning.fields import TunedField, Values
 from msefish.evaluation.tuning.goal import FAR, Figures
-from msefish.evaluation.tuning.trials import Trials, TunedField, Values
+from msefish.evaluation.tuning.trials import Trials
 
 _MOST_ENUMERATED = 300
 
 
 def grid(fields: Sequence[TunedField], points: int) -> list[Values]:
-    """Every combination of evenly spaced values."""
-    axes = [dict.fromkeys(field.at(position) for position in np.linspace(0, 1, points)) for field in fields]
-    return list(itertools.product(*axes))
+    """Every combination of the fields' values."""
+    return list(itertools.product(*(field.grid(points) for field in fields)))
 
 
 def search(trials: Trials, current: Sequence[float | None]) -> None:

@@ -1,76 +1,60 @@
 """Run a procedure with other values in some of its fields, always on the same random numbers."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from msefish.control.procedure import Procedure
-from msefish.core.errors import InputError, naming
+from msefish.core.errors import naming
+from msefish.core.fields import Array
+from msefish.evaluation.answer import standing
 from msefish.evaluation.estimates import Estimate
-from msefish.evaluation.scores import Key, Score, combined, worst
-from msefish.evaluation.scoring import WHOLE_RUN, Reducer, periods_of
+from msefish.evaluation.scores import Key, combined, worst
+from msefish.evaluation.scoring import Reducer, group_size
 from msefish.evaluation.statistics import variables_for
+from msefish.evaluation.tuning.fields import TunedField, Values, describe
 from msefish.evaluation.tuning.goal import Figure, Figures, Goal, Term
+from msefish.io.store import Store
 from msefish.simulation.batches import run_batches
+from msefish.simulation.block import Block
 from msefish.simulation.executors import Arrays
-from msefish.simulation.loop import Block
 from msefish.simulation.outputs import available
 from msefish.simulation.plan import Plan
+from msefish.simulation.runner import with_size
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
-from msefish.simulation.variants import value_at
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Values = tuple[float, ...]
+# Up to here each replicate is tallied on its own, which keeps standard errors exact.
+_MOST_UNGROUPED = 20_000
+_PAIRED_GROUPS = 100
+Tallies = dict[str | None, list[Arrays]]
 
 
 @dataclass(frozen=True)
-class TunedField:
-    """A field to tune, with its range. `whole` is true for a field that takes only whole numbers."""
+class Trial:
+    """What is kept of the runs of one set of values.
 
-    path: str
-    low: float
-    high: float
-    whole: bool = False
+    Attributes:
+        value: (period, statistic, scope), where the scopes are the variants and last their weighted mean.
+        standard_error: The same.
+        influence: That of groups of replicates on the goal's first statistic, to compare trials in pairs.
+        replicates: How many its constraints rest on.
+    """
 
-    def at(self, position: float) -> float:
-        """The value at a share of the range, rounded so that what is written down is what was run."""
-        value = self.low + float(position) * (self.high - self.low)
-        rounded = (
-            round(value) if self.whole else round(value, 4 - math.floor(math.log10(self.high - self.low)))
-        )
-        return (
-            self.low
-            if position <= 0
-            else self.high
-            if position >= 1
-            else min(max(rounded, self.low), self.high)
-        )
-
-    def position(self, value: float) -> float:
-        """A value's share of the range."""
-        return (value - self.low) / (self.high - self.low)
-
-
-def tuned_field(procedure: Procedure, path: str, low: float, high: float) -> TunedField:
-    """A field of a procedure, checked at both ends of its range."""
-    if "." not in path and path not in Procedure.model_fields and path in type(procedure.rule).model_fields:
-        raise InputError(f"'{path}' belongs to the rule. Write 'rule.{path}'.")
-    if not isinstance(value_at(procedure, path), int | float | None):
-        raise InputError(f"'{path}' is not a single number, so it cannot be tuned.")
-    ends = [value_at(procedure.changed({path: end}), path) for end in (low, high)]
-    if any(isinstance(end, bool) or not isinstance(end, int | float) for end in ends):
-        raise InputError(f"'{path}' does not take a number, so it cannot be tuned.")
-    return TunedField(path, ends[0], ends[1], whole=all(isinstance(end, int) for end in ends))
+    value: Array
+    standard_error: Array
+    influence: Array
+    replicates: int
 
 
 class Trials:
-    """The figures of every set of values tried so far. Each set is run once, under every variant."""
+    """The figures of every set of values tried so far. Each set is run once, under every variant.
+
+    Workers reduce their own blocks, and a finished trial goes into `store`, if there is one.
+    """
 
     def __init__(
         self,
@@ -80,47 +64,53 @@ class Trials:
         fields: Sequence[TunedField],
         workers: int | None,
         executor: Any,
+        store: Store | None = None,
     ) -> None:
-        self.goal, self.fields = goal, fields
+        self.goal, self.fields, self.tuning = goal, fields, tuning
         self.found: dict[Values, Figures] = {}
+        self.kept: dict[Values, Trial] = {}
         self.on_trial: Callable[[], object] = lambda: None
-        self._tuning, self._workers, self._executor = tuning, workers, executor
+        self._workers, self._executor, self._store = workers, executor, store
+        self._replicates, self._most = (
+            scenario.replicates,
+            max(tuning.max_replicates or 0, scenario.replicates),
+        )
+        self.periods = dict(goal.periods if tuning.method == "grid" else list(goal.periods.items())[:1])
         statistics = {term.statistic: term.measure for term in goal.terms}
-        years = tuning.years or next(iter(periods_of(scenario).values()))
-        self._reducer = Reducer(statistics, {WHOLE_RUN: years})
-        first = years[0] - max(each.years_before for each in statistics.values())
-        plan = Plan(scenario, variables_for(statistics, available(scenario)), scenario.last_year - first + 1)
-        self._weights = np.array([weight for weight, _ in scenario.truths().values()] or [1.0])
-        self._blocks: dict[str | None, list[Block]] = {variant: [] for variant in plan.truths}
+        self.statistics = list(statistics)
+        group = 1 if scenario.replicates <= _MOST_UNGROUPED else group_size(scenario.replicates)
+        self._reducer = Reducer(statistics, self.periods, group)
+        self.variants = {name: weight for name, (weight, _) in scenario.truths().items()}
+        self._weights = np.array(list(self.variants.values()) or [1.0])
+
+        first = min(span[0] for span in self.periods.values()) - max(
+            each.years_before for each in statistics.values()
+        )
+        keep = variables_for(statistics, available(scenario))
+        plan = Plan(with_size(scenario, self._most, None), keep, scenario.last_year - first + 1)
+        self._first_blocks: dict[str | None, Block] = {}
         for block in plan.blocks():
-            if block.procedure == tuning.procedure:
-                self._blocks[block.variant].append(block)
+            if block.procedure == tuning.procedure and block.start == 0:
+                self._first_blocks[block.variant] = replace(block, reduce=self._reducer, shared_surveys=())
+        self._label = f"{scenario.seed} {self._replicates} {self.statistics} {scenario.procedures[str(tuning.procedure)]!r}"
 
     def run(self, candidates: Iterable[Values]) -> list[Figures]:
         """The figures of some sets of values. Those that are new run side by side."""
         wanted = list(candidates)
         new = [values for values in dict.fromkeys(wanted) if values not in self.found]
-        under_way: dict[Values, dict[str | None, dict[Key, Estimate]]] = {}
-        finished = {}
-        for (values, variant), arrays in (
-            run_batches(self._batches(new), self._workers, self._executor) if new else ()
-        ):
-            under_way.setdefault(values, {})[variant] = self._estimates(arrays, variant)
-            if len(under_way[values]) == len(self._blocks):
-                by_variant = under_way.pop(values)
-                finished[values] = {
-                    term: self._figure(
-                        term,
-                        combined(
-                            [[by_variant[name][WHOLE_RUN, term.statistic]] for name in self._blocks],
-                            self._weights,
-                        ),
-                    )
-                    for term in self.goal.terms
-                }
-                self.on_trial()
+        finished = {values: trial for values in new if (trial := self._stored(values))}
+        waiting: dict[Values, Tallies] = {values: {} for values in new if values not in finished}
+        start, stop = 0, self._replicates
+        while waiting:
+            for values in self._extend(waiting, start, stop):
+                trial = finished[values] = self._trial(waiting[values], stop, finished.get(values))
+                if stop == self._most or self.standing(self._figures(trial)) != "undecided":
+                    del waiting[values]
+                    self._finish(values, trial)
+            start, stop = stop, min(2 * stop, self._most)
         # Ties go to the earlier trial, so the order must not be that in which workers finish.
-        self.found |= {values: finished[values] for values in new}
+        for values in new:
+            self.kept[values], self.found[values] = finished[values], self._figures(finished[values])
         return [self.found[values] for values in wanted]
 
     def best(self) -> Values:
@@ -131,66 +121,90 @@ class Trials:
         """Some values by the paths of their fields."""
         return {field.path: value for field, value in zip(self.fields, values, strict=True)}
 
-    def _batches(self, candidates: list[Values]) -> Iterator[tuple[tuple[Values, str | None], list[Block]]]:
-        name = str(self._tuning.procedure)
-        for values in candidates:
-            for variant, blocks in self._blocks.items():
-                truth = blocks[0].scenario
-                with naming(f"tuning.vary: at {describe(self.named(values))}"):
-                    procedure = truth.procedures[name].changed(self.named(values))
-                    truth = truth.changed({"procedures": {name: procedure}})
-                yield (values, variant), [replace(block, scenario=truth) for block in blocks]
+    def standing(self, figures: Figures) -> str:
+        """Whether some figures pass every constraint, fail one, or leave one undecided within its error."""
+        words = {
+            str(standing(np.array(term.excess(figures[term])), np.array(figures[term].error), 0.0))
+            for term in self.goal.constraints
+        }
+        return next((word for word in ("fails", "undecided") if word in words), "passes")
 
-    def _estimates(self, arrays: Arrays, variant: str | None) -> dict[Key, Estimate]:
-        blocks = self._blocks[variant]
-        return self._reducer.estimates([self._reducer(replace(blocks[0], stop=blocks[-1].stop), arrays)])
+    def gap(self, one: Values, other: Values) -> Figure:
+        """The paired difference between two trials in the goal's first statistic."""
+        term, influence = self.goal.terms[0], self.kept[one].influence - self.kept[other].influence
+        error = influence.std(ddof=1) / math.sqrt(len(influence)) if len(influence) > 1 else math.nan
+        return Figure(self.found[one][term].value - self.found[other][term].value, float(error))
 
-    def _figure(self, term: Term, score: Score) -> Figure:
-        value, error = score.value[:, 0].tolist(), score.standard_error[:, 0].tolist()
-        if self._tuning.worst_case and term.role in ("at_most", "at_least", "target"):
-            place = worst(score.value[:-1, 0], term.better)
-            return Figure(value[place], error[place], list(self._blocks)[place] or "")
-        return Figure(value[-1], error[-1])
+    def figure(self, trial: Trial, term: Term, period: int = 0, scope: int | None = None) -> Figure:
+        """A term's figure in one variant or, by default, over the variants in the way that the goal counts it."""
+        place = period, self.statistics.index(term.statistic)
+        value, error, variant = trial.value[place], trial.standard_error[place], ""
+        if scope is None and self.tuning.worst_case and term.role in ("at_most", "at_least", "target"):
+            scope = int(worst(value[:-1], term.better))
+            variant = list(self.variants)[scope]
+        scope = -1 if scope is None else scope
+        return Figure(float(value[scope]), float(error[scope]), variant)
 
-    def table(self) -> "pd.DataFrame":
-        """A row for each trial: its values, its statistics, whether it keeps the constraints and is on the front."""
-        import pandas as pd
+    def _figures(self, trial: Trial) -> Figures:
+        return {term: self.figure(trial, term) for term in self.goal.terms}
 
-        table = pd.DataFrame([self.named(values) for values in self.found], index=range(len(self.found)))
-        for term in self.goal.terms:
-            if term.statistic not in table:
-                table[term.statistic] = [figures[term].value for figures in self.found.values()]
-                table[f"{term.statistic}_standard_error"] = [
-                    each[term].standard_error for each in self.found.values()
-                ]
-        table["feasible"] = [self.goal.violation(figures) == 0 for figures in self.found.values()]
-        merits = [
-            table[term.statistic] * (1 if term.better == "high" else -1) for term in front_terms(self.goal)
-        ]
-        table["pareto"] = pareto_front(np.transpose(merits))
-        return table
+    def _stored(self, values: Values) -> Trial | None:
+        arrays = self._store and self._store.get(f"{self._label} {values}")
+        return Trial(**arrays | {"replicates": int(arrays["replicates"])}) if arrays else None  # type: ignore[arg-type]
 
+    def _finish(self, values: Values, trial: Trial) -> None:
+        if self._store is not None:
+            self._store.save(f"{self._label} {values}", vars(trial))
+        self.on_trial()
 
-def front_terms(goal: Goal) -> list[Term]:
-    """The statistics that are traded off: those of the goal, and a second one where the goal has only one."""
-    firsts: dict[str, Term] = {}
-    for term in goal.terms:
-        if term.role != "shown" or len(firsts) < 2:
-            firsts.setdefault(term.statistic, term)
-    return list(firsts.values())
+    def _extend(self, tallies: Mapping[Values, Tallies], start: int, stop: int) -> Iterator[Values]:
+        """Add some replicates to the tallies of each set of values, and yield it once all its variants have them."""
+        left = dict.fromkeys(tallies, len(self._first_blocks))
+        batches = (
+            ((values, variant), self._blocks(block, values, start, stop))
+            for values in list(tallies)
+            for variant, block in self._first_blocks.items()
+        )
+        for (values, variant), parts in run_batches(batches, self._workers, self._executor):
+            tallies[values].setdefault(variant, []).extend(parts)
+            left[values] -= 1
+            if not left[values]:
+                yield values
 
+    def _blocks(self, first: Block, values: Values, start: int, stop: int) -> list[Block]:
+        with naming(f"tuning.vary: at {describe(self.named(values))}"):
+            procedure = first.scenario.procedures[first.procedure].changed(self.named(values))
+            truth = first.scenario.changed({"procedures": {first.procedure: procedure}})
+        size = first.stop + 8  # the plan's other blocks may be longer by their rounding
+        edges = np.linspace(start, stop, math.ceil((stop - start) / size) + 1).astype(int).tolist()
+        return [replace(first, scenario=truth, start=a, stop=b) for a, b in itertools.pairwise(edges)]
 
-def pareto_front(merits: Any) -> list[bool]:
-    """Which rows of (trial, statistic) merits no other row matches in all and beats in one. Higher is better."""
-    return [
-        bool(np.isfinite(row).all() and not ((merits >= row).all(axis=1) & (merits > row).any(axis=1)).any())
-        for row in merits
-    ]
+    def _trial(self, tallies: Tallies, replicates: int, earlier: Trial | None) -> Trial:
+        estimates = [self._reducer.estimates(tallies[variant]) for variant in self._first_blocks]
+        scores = [combined([[each[key]] for each in estimates], self._weights) for key in self._reducer.keys]
+        shape = len(self.periods), len(self.statistics), -1
+        value = np.reshape([each.value for each in scores], shape)
+        error = np.reshape([each.standard_error for each in scores], shape)
+        if earlier is None:
+            return Trial(value, error, self._influence(estimates), replicates)
+        # All else stays on the replicates that every trial shares, so that trials can still be compared in pairs.
+        limited = {term.statistic for term in self.goal.constraints}
+        renewed = np.array([name in limited for name in self.statistics])[:, None]
+        value, error = (
+            np.where(renewed, value, earlier.value),
+            np.where(renewed, error, earlier.standard_error),
+        )
+        return Trial(value, error, earlier.influence, replicates)
 
-
-def describe(values: Mapping[str, float]) -> str:
-    """Some fields with their values, for a sentence."""
-    return ", ".join(
-        f"{path} = {value:,.5g}" if value < 1e5 else f"{path} = {value:,.0f}"
-        for path, value in values.items()
-    )
+    def _influence(self, estimates: list[dict[Key, Estimate]]) -> Array:
+        key = self._reducer.keys[0]
+        whole = np.sum(
+            [
+                each[key].influence * weight
+                for each, weight in zip(estimates, self._weights, strict=True)
+                if weight
+            ],
+            axis=0,
+        )
+        groups = min(len(whole), _PAIRED_GROUPS)
+        return np.bincount(np.arange(len(whole)) % groups, whole) * groups / len(whole)

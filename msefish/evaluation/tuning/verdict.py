@@ -4,9 +4,11 @@ import math
 from typing import Literal
 
 from msefish.core.errors import warn
+from msefish.evaluation.answer import ERRORS
+from msefish.evaluation.tuning.fields import Values, describe
 from msefish.evaluation.tuning.goal import Figures, Goal, Term
 from msefish.evaluation.tuning.search import at_ends, brackets
-from msefish.evaluation.tuning.trials import Trials, Values, describe
+from msefish.evaluation.tuning.trials import Trials
 
 Status = Literal["tuned", "not_met", "on_bound", "flat", "not_confirmed"]
 # Objectives within this share of each other count as equal.
@@ -72,9 +74,34 @@ def judge(trials: Trials) -> Values:
         )
     if goal.having("target"):
         _warn_of_other_answers(trials, best)
-    else:
+        return best
+    try:
         _check_ends(trials, best)
+    except NotTuned as doubt:
+        # Steps name the very values to choose among, as a request for advice does.
+        if not any(field.step for field in trials.fields):
+            raise
+        warn(str(doubt))
     return best
+
+
+def doubts(trials: Trials, best: Values) -> str:
+    """Sentences on what the replicates of a grid leave open: cells tied with the best, and its own limits."""
+    goal, text = trials.goal, ""
+    others = [
+        values for values, figures in trials.found.items() if values != best and not goal.violation(figures)
+    ]
+    gaps = {} if goal.having("target") else {values: trials.gap(best, values) for values in others}
+    if tied := [values for values, gap in gaps.items() if abs(gap.value) <= ERRORS * gap.error]:
+        nearest = min(tied, key=lambda values: abs(gaps[values].value))
+        cells = "another cell" if len(tied) == 1 else f"{len(tied)} other cells, the nearest"
+        text += f" Within Monte Carlo error it is tied with {cells} at {describe(trials.named(nearest))}."
+    if trials.standing(trials.found[best]) == "undecided":
+        text += (
+            f" Whether it keeps {' and '.join(map(str, goal.constraints))} is undecided after "
+            f"{trials.kept[best].replicates:,} replicates: raise max_replicates, or ask for a margin."
+        )
+    return text
 
 
 def _best(trials: Trials) -> Values:
