@@ -11,9 +11,11 @@ from msefish.core.advice import Limit
 from msefish.core.errors import InputError, suggest
 from msefish.core.text import number, percent
 from msefish.evaluation.advice import AdviceResult
+from msefish.evaluation.advice.circumstances import COVERAGE, finding
+from msefish.evaluation.advice.management import Management
 from msefish.report import style
 from msefish.report.page import Report
-from msefish.scenario.files import to_toml
+from msefish.scenario.toml_text import document
 from msefish.simulation.scenario import Scenario
 
 _NOUNS = {"tac": "TAC", "f": "mean F", "harvest_rate": "harvest rate", "effort": "relative effort"}
@@ -85,7 +87,7 @@ def _answer(result: AdviceResult, unit: str) -> str:
         f"The procedure '{result.procedure}' advises a {_NOUNS[result.control]} of {amount(result.amount)} "
         f"for {result.year}{change}."
     )
-    return f"{sentence} {_CAUSES.get(result.limit, '')}".strip()
+    return f"{finding(result.expected)} {sentence} {_CAUSES.get(result.limit, '')}".strip()
 
 
 def _equation(rule: Rule) -> str:
@@ -93,14 +95,48 @@ def _equation(rule: Rule) -> str:
     return f"{rule.type_name}: {' '.join(summary.split())}"
 
 
-def advice_report(result: AdviceResult, scenario: Scenario, files: list[str]) -> Report:
+def _add_expected(report: Report, expected: pd.DataFrame) -> None:
+    report.heading("The new data against the simulations")
+    levels = expected[expected["measure"] == "level"]
+    figure, panels = style.panels(levels["survey"].nunique())
+    for (name, rows), ax in zip(levels.groupby("survey", sort=False), panels, strict=True):
+        ax.vlines(rows["year"], rows["lower"], rows["upper"], style.colour(5), linewidth=9, label="Simulated")
+        for outside, marker, label in ((False, "o", "Observed"), (True, "X", "Observed, outside")):
+            if len(points := rows[rows["outside"] == outside]):
+                ax.plot(
+                    points["year"],
+                    points["observed"],
+                    marker,
+                    color=style.colour(1 if outside else 6),
+                    label=label,
+                    clip_on=False,
+                    zorder=3,
+                )
+        ax.set(xlim=(rows["year"].min() - 1, rows["year"].max() + 1), ylim=(0, None), ylabel="Total index")
+        ax.set_title(style.plain(name), loc="left")
+        ax.legend(frameon=False)
+        style.year_axis(ax)
+    report.figure(
+        figure, f"Each new observation, and the range that holds {COVERAGE:.0%} of the simulated ones."
+    )
+    latest = expected[expected["latest"]].drop(columns="latest")
+    report.table(
+        latest.assign(outside=latest["outside"].map({True: "yes", False: "no"})),
+        "Each survey's latest total, and its ratio to the one before. Earlier years are in expected.csv.",
+    )
+
+
+def advice_report(result: AdviceResult, scenario: Scenario | Management, files: list[str]) -> Report:
     """The advice, each step of its calculation, and the signals behind it."""
     procedure = scenario.procedures[result.procedure]
-    unit = scenario.stock.variables()["catch"].units if result.control == "tac" else ""
+    has_unit = result.control == "tac" and isinstance(scenario, Scenario)
+    unit = scenario.stock.variables()["catch"].units if has_unit else ""  # type: ignore[union-attr]
     report = Report(f"Advice for {result.year}: {scenario.name}", _answer(result, unit))
     if scenario.description:
         report.text(f"About the scenario: {scenario.description}")
 
+    if len(result.expected):
+        _add_expected(report, result.expected)
     report.heading("The calculation")
     report.items(dict.fromkeys(_equation(part) for part in procedure.rule.parts() if isinstance(part, Rule)))
     report.table(shown_steps(result), "Each step of the last decision. For a yes or no, 1 is yes.")
@@ -126,6 +162,7 @@ def advice_report(result: AdviceResult, scenario: Scenario, files: list[str]) ->
         "'msefish run' measures for this procedure, and holds only if the real survey is like the simulated one."
     )
     report.to_repeat(
-        {"Data": ", ".join(files), "Procedure": result.procedure}, {"Scenario": to_toml(scenario)}
+        {"Data": ", ".join(files), "Procedure": result.procedure},
+        {"Scenario": document(scenario.to_table(defaults=False))},
     )
     return report

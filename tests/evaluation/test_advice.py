@@ -1,6 +1,7 @@
 """`msefish advise`, against the loop's own TACs and against hand calculations."""
 
 import contextlib
+import functools
 import warnings
 
 import numpy as np
@@ -10,9 +11,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import msefish
-from msefish.evaluation.advice import advise
+from msefish.evaluation import advice
 from msefish.scenario.files import to_toml
 
+advise = functools.partial(advice.advise, check_range=False)
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
 
 ERROR = {"type": "lognormal", "cv": 0.2}

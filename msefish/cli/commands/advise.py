@@ -38,10 +38,20 @@ def advise(
             "--survey", metavar="NAME=SERIES", help="The series to use for a survey. May be repeated."
         ),
     ] = None,
+    no_check: Annotated[
+        bool,
+        typer.Option(
+            "--no-check", help="Do not simulate the scenario to look for exceptional circumstances."
+        ),
+    ] = False,
     plugins: options.Plugins = None,
     out: options.Out = options.DEFAULT_OUT,
 ) -> None:
-    """Apply a tested procedure to real data, and give next year's advice step by step."""
+    """Apply a tested procedure to real data, and give next year's advice step by step.
+
+    It first says if the latest observations lie outside the range that was simulated. A file with a procedure
+    and no [stock] will do, without that check.
+    """
     from msefish.workflows.advise import FILES, advise
 
     console.check_folder(out, FILES)
@@ -53,6 +63,7 @@ def advise(
         year=year,
         previous=previous,
         first_year=first_year,
+        check_range=not no_check,
         surveys=options.pairs(surveys, "--survey", "NAME=SERIES", str),
     )
     console.finish(result, out)

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,16 @@ from msefish.control.decision import Decision
 from msefish.control.manager import Archive, Manager
 from msefish.control.procedure import Procedure
 from msefish.core.advice import Control, Limit
-from msefish.core.errors import InputError, naming, suggest, warn
-from msefish.core.observations import Observations, Record, Series, SurveyData
+from msefish.core.errors import InputError, naming, silenced, suggest, warn
+from msefish.core.observations import Layout, Observations, Record, Series, SurveyData
 from msefish.core.text import number
+from msefish.evaluation.advice import circumstances
 from msefish.evaluation.advice.files import RealData, read_real_data
+from msefish.evaluation.advice.management import Management, stand_in_biology
 from msefish.evaluation.advice.surveys import listing, match_surveys, shaped, with_past
+from msefish.io.sources import Source
+from msefish.io.year_tables import MAX_AGE
+from msefish.simulation.assumed_biology import AssumedBiology
 from msefish.simulation.scenario import Scenario
 
 ByYear = dict[int, Any]
@@ -39,6 +43,9 @@ class AdviceResult:
         history: Each year since the procedure began: year, advice, set_by, and in_force, which differs from
             the advice where the data say that something else was set.
         signals: The signals as the last decision saw them: signal, year, value.
+        expected: The new observations beside the range that holds 99% of the simulated ones: survey, year,
+            measure ("level", or "change" from the survey before), observed, lower, median, upper, whether it
+            is outside, and whether it is the survey's latest. It has no rows where nothing was checked.
     """
 
     procedure: str
@@ -50,6 +57,12 @@ class AdviceResult:
     steps: pd.DataFrame
     history: pd.DataFrame
     signals: pd.DataFrame
+    expected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=circumstances.COLUMNS))
+
+    @property
+    def exceptional(self) -> bool:
+        """Whether the latest observation of some survey lies outside the range that was simulated."""
+        return bool(circumstances.finding(self.expected))
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -59,42 +72,71 @@ class AdviceResult:
 
 
 def advise(
-    scenario: Scenario,
+    scenario: Scenario | Management | Procedure,
     procedure: str | None,
-    data: str | Path | Iterable[str | Path],
+    data: Source | Iterable[Source],
     *,
     year: int | None = None,
     previous: float | None = None,
     first_year: int | None = None,
     surveys: Mapping[str, str] | None = None,
+    check_range: bool = True,
 ) -> AdviceResult:
     """Apply a scenario's procedure to real data. Every decision since it began is made again, in order.
 
     Args:
-        scenario: Gives the procedure, the surveys' layouts and the assumed biology.
+        scenario: Gives the procedure, the surveys' layouts and the assumed biology. A `Procedure` alone will
+            do, unless it needs that biology.
         procedure: Its name. None will do if there is only one.
         data: Lowestoft tuning files, or tables by year. Columns `catch` and `tac` give the fishery's record.
         year: The year to advise. By default, the latest that the data allow under the procedure's lags.
         previous: The advice in force in the year before, in place of the data's or the procedure's own.
         first_year: The year in which the procedure began, with its initial advice. The scenario's by default.
         surveys: The series to use for a survey, by the survey's name, where the names do not tell.
+        check_range: Simulate the scenario up to the last data, and warn of exceptional circumstances if the latest
+            observations lie outside the range that the procedure was tested on.
     """
+    if isinstance(scenario, Procedure):
+        scenario = Management(procedures={procedure or "procedure": scenario})
     name, chosen = _procedure(scenario, procedure)
-    real = read_real_data([data] if isinstance(data, str | Path) else data, chosen.control)
-    indices = _indices(scenario, chosen, real, surveys or {})
-    year = _latest_year(scenario, chosen, indices, real) if year is None else year
-    first_year = _first_year(scenario, chosen, year, first_year)
+    real = read_real_data(data, chosen.control)
+    layouts, indices = _indices(scenario, chosen, real, surveys or {})
+    year = _latest_year(scenario, chosen, layouts, indices, real) if year is None else year
     if previous is not None:
         if not 0 <= previous < math.inf:
             raise InputError(f"--previous: must be a number, zero or more, not {previous}.")
         real.advice[year - 1] = previous
-    archive = _archive(scenario, indices, scenario.past_catch | real.catch, first_year, year)
+    real.catch = scenario.past_catch | real.catch
+    archive = _archive(
+        scenario, layouts, indices, real.catch, _first_year(scenario, chosen, year, first_year), year
+    )
     with naming(f"procedures.{name}"):
         chosen.check(_history(archive))
-        return _replay(name, chosen, archive, year, real.advice)
+        result = _replay(name, chosen, archive, year, real)
+        if isinstance(scenario, Management):
+            _refuse_use_of_biology(result, chosen, archive, real)
+    if not check_range or not indices:
+        return result
+    if isinstance(scenario, Management):
+        warn("Without [stock] nothing can be simulated, so exceptional circumstances are not checked.")
+        return result
+    result = replace(result, expected=circumstances.expected(scenario, name, indices, real.catch))
+    if result.exceptional:
+        warn(circumstances.finding(result.expected))
+    return result
 
 
-def _procedure(scenario: Scenario, name: str | None) -> tuple[str, Procedure]:
+def _refuse_use_of_biology(
+    result: AdviceResult, procedure: Procedure, archive: Archive, real: RealData
+) -> None:
+    other = replace(archive, biology=stand_in_biology(archive.biology.ages, archive.biology.plus_group, 0.5))
+    with silenced():
+        again = _replay(result.procedure, procedure, other, result.year, real)
+    if not (again.steps.equals(result.steps) and again.signals.equals(result.signals)):
+        raise InputError("uses the stock's weights, maturity or mortality. Give those in a [stock] table.")
+
+
+def _procedure(scenario: Scenario | Management, name: str | None) -> tuple[str, Procedure]:
     names = list(scenario.procedures)
     if name is None and len(names) == 1:
         name = names[0]
@@ -106,14 +148,21 @@ def _procedure(scenario: Scenario, name: str | None) -> tuple[str, Procedure]:
 
 
 def _indices(
-    scenario: Scenario, procedure: Procedure, real: RealData, chosen: Mapping[str, str]
-) -> dict[str, ByYear]:
-    """The values by year of each survey that the procedure reads."""
+    scenario: Scenario | Management, procedure: Procedure, real: RealData, chosen: Mapping[str, str]
+) -> tuple[dict[str, Layout], dict[str, ByYear]]:
+    """The layout of every survey, and the values by year of each that the procedure reads."""
     used = [assessment.surveys_used() for assessment in procedure.assessments.values()]
-    required = {name for names in used for name in names or ()}
-    wanted = [name for name in scenario.surveys if name in required or None in used]
-    layouts, biology = scenario.layouts(), scenario.stock.biology(scenario.first_year)
-    matched = match_surveys(layouts, wanted, real.series, chosen)
+    required = sorted({name for names in used for name in names or ()})
+    known = list(scenario.surveys)
+    if isinstance(scenario, Management):
+        known = [*dict.fromkeys(known + required)] or [each.name for each in real.series] * (None in used)
+    wanted = [name for name in known if name in required or None in used]
+    if isinstance(scenario, Scenario):
+        layouts, biology = scenario.layouts(), scenario.stock.biology(scenario.first_managed_year)
+        matched = match_surveys(layouts, wanted, real.series, chosen)
+    else:
+        matched, biology = match_surveys(dict.fromkeys(known), wanted, real.series, chosen), None
+        layouts = {name: scenario.layout(name, matched.get(name)) for name in known}
     for name in wanted:
         if name not in matched and (name in required or not matched):
             raise InputError(
@@ -126,22 +175,26 @@ def _indices(
         warn(f"The procedure does not use these series: {', '.join(unused)}.")
     indices = {}
     for name in filter(matched.__contains__, wanted):
-        survey = scenario.surveys[name]
+        survey = scenario.surveys.get(name)
         table = shaped(matched[name], name, survey, layouts[name], biology)
         if layouts[name].measures == "alarm" and not table.fillna(0).isin([0, 1]).all(axis=None):
             raise InputError(f"{matched[name].file}: '{matched[name].name}' is an alarm, so must be 0 or 1.")
-        indices[name] = with_past(table, name, survey.past)
-    return indices
+        indices[name] = with_past(table, name, survey.past if survey else {})
+    return layouts, indices
 
 
 def _latest_year(
-    scenario: Scenario, procedure: Procedure, indices: Mapping[str, ByYear], real: RealData
+    scenario: Scenario | Management,
+    procedure: Procedure,
+    layouts: Mapping[str, Layout],
+    indices: Mapping[str, ByYear],
+    real: RealData,
 ) -> int:
     """The last advice year for which every survey has the data that the decision looks for."""
-    ahead, layouts = int(procedure.advice_timing is None), scenario.layouts()
+    ahead = int(procedure.advice_timing is None)
     if not indices:
         years = [*real.catch, *real.advice, *(int(each.table.index[-1]) for each in real.series)]
-        return max(years, default=scenario.first_year) + 1
+        return max(years, default=scenario.first_managed_year or 0) + 1
     allowed = {
         name: max(values) + ahead - procedure.data_year(name, layouts[name].timing, 0)
         for name, values in indices.items()
@@ -155,15 +208,14 @@ def _latest_year(
     return allowed[limiting]
 
 
-def _first_year(scenario: Scenario, procedure: Procedure, year: int, given: int | None) -> int:
+def _first_year(scenario: Scenario | Management, procedure: Procedure, year: int, given: int | None) -> int:
     latest = year - (procedure.advice_timing is None and procedure.initial is not None)
     if given is not None and given > latest:
         raise InputError(f"--first-year: must be {latest} or earlier, for a decision on {year} to be due.")
-    if given is None and scenario.first_year > latest:
-        warn(
-            f"The scenario starts in {scenario.first_year}. To advise {year}, the procedure starts in {latest}."
-        )
-    first = min(scenario.first_year, latest) if given is None else given
+    start = latest if scenario.first_managed_year is None else scenario.first_managed_year
+    if given is None and start > latest:
+        warn(f"The scenario starts in {start}. To advise {year}, the procedure starts in {latest}.")
+    first = min(start, latest) if given is None else given
     if not (first >= 0 and year <= 9999 and year - first < _MOST_YEARS):
         raise InputError(
             f"Cannot replay the years {first} to {year}. Check --year, --first-year and the data's years."
@@ -172,7 +224,12 @@ def _first_year(scenario: Scenario, procedure: Procedure, year: int, given: int 
 
 
 def _archive(
-    scenario: Scenario, indices: Mapping[str, ByYear], catch: ByYear, first_year: int, last: int
+    scenario: Scenario | Management,
+    layouts: Mapping[str, Layout],
+    indices: Mapping[str, ByYear],
+    catch: ByYear,
+    first_year: int,
+    last: int,
 ) -> Archive:
     def record(values: ByYear, shape: tuple[int, ...]) -> Record:
         held = Record(min([first_year, *values]), shape)
@@ -180,11 +237,15 @@ def _archive(
             held.append(np.reshape(values[year], shape) if year in values else np.nan)
         return held
 
-    layouts = scenario.layouts()
     records = {name: record(indices.get(name, {}), (layout.classes, 1)) for name, layout in layouts.items()}
-    return Archive(
-        records, layouts, record(catch, (1,)), scenario.stock.biology(scenario.first_year), first_year
-    )
+    if isinstance(scenario, Scenario):
+        assumed = AssumedBiology(scenario.stock, scenario.stock, scenario.first_year)
+        biology, yearly = assumed(scenario.first_managed_year), assumed if assumed.changes else None
+        return Archive(records, layouts, record(catch, (1,)), biology, first_year, yearly)
+    aged = [each for each in layouts.values() if each.ages is not None]
+    ages = np.concatenate([each.ages for each in aged] or [[0, MAX_AGE]])  # type: ignore[arg-type]
+    biology = stand_in_biology(np.arange(ages.min(), ages.max() + 1), any(each.plus_group for each in aged))
+    return Archive(records, layouts, record(catch, (1,)), biology, first_year)
 
 
 def _history(archive: Archive) -> Observations:
@@ -197,10 +258,24 @@ def _history(archive: Archive) -> Observations:
     return Observations(surveys, Series(*archive.catch.up_to(last)), archive.biology, archive.first_year)
 
 
-def _replay(
-    name: str, procedure: Procedure, archive: Archive, year: int, real: Mapping[int, float]
-) -> AdviceResult:
-    manager, rows = Manager(procedure, archive, 1), []
+def _start(procedure: Procedure, first_year: int, data: RealData) -> float:
+    """What a procedure without an initial advice builds on: the last advice before it, or else the last catch."""
+    if first_year - 1 in data.advice:
+        return data.advice[first_year - 1]
+    caught = [year for year in data.catch if year < first_year and procedure.control == "tac"]
+    if caught:
+        return data.catch[max(caught)]
+    if procedure.rule.needs_previous:
+        raise InputError(
+            f"needs the advice of {first_year - 1} to build on. Give it in a column '{procedure.control}', or as "
+            f"initial_{procedure.control}; or give --previous, with --first-year as the year to advise."
+        )
+    return math.nan
+
+
+def _replay(name: str, procedure: Procedure, archive: Archive, year: int, data: RealData) -> AdviceResult:
+    start = None if procedure.initial else np.array([_start(procedure, archive.first_year, data)])
+    manager, rows, real = Manager(procedure, archive, 1, start), [], data.advice
     decision = decided = None
     for each in range(archive.first_year, year + 1):
         if each - 1 in real and (each > archive.first_year or procedure.advice_timing is not None):
@@ -233,7 +308,8 @@ def _say_what_was_assumed(
 ) -> None:
     if result.year - 1 not in real and procedure.rule.needs_previous:
         is_initial = (result.history["set_by"].iloc[:-1] == "initial").all()
-        source = "the initial advice" if is_initial else "its own earlier advice"
+        start = "the initial advice" if procedure.initial else "the last catch"
+        source = start if is_initial else "its own earlier advice"
         warn(
             f"The data do not say what was set for {result.year - 1}, so the procedure builds on {source}, "
             f"{number(result.previous, 4)}. Give it in a column '{procedure.control}', or with --previous."

@@ -11,6 +11,7 @@ from msefish.core.errors import InputError, suggest, warn
 from msefish.core.observations import Biology, Layout, total
 from msefish.evaluation.advice.files import RealSeries, lower_bounds
 from msefish.io.year_tables import parse_ages
+from msefish.observation.base import Survey
 
 # Words that head a column of an index's uncertainty, or of the fishery's record.
 _NO_INDEX = re.compile(
@@ -20,7 +21,7 @@ _NO_INDEX = re.compile(
 
 
 def match_surveys(
-    layouts: Mapping[str, Layout],
+    layouts: Mapping[str, Layout | None],
     wanted: Collection[str],
     series: list[RealSeries],
     chosen: Mapping[str, str],
@@ -43,7 +44,9 @@ def match_surveys(
     left = [name for name in wanted if name not in matched]
     for name in left:
         similar = [each for each in free if _key(name) and _key(name) in _key(each.name)]
-        fitting = [each for each in free if each.is_total == (layouts[name].classes == 1)] or free
+        fitting = [
+            each for each in free if (layout := layouts[name]) and each.is_total == (layout.classes == 1)
+        ] or free
         candidates = similar or (fitting if len(left) == 1 else [])
         if len(candidates) == 1:
             matched[name] = candidates[0]
@@ -83,7 +86,9 @@ def listing(series: list[RealSeries]) -> str:
     return f"They hold {names}." if series else "They hold no survey."
 
 
-def shaped(series: RealSeries, name: str, survey: Any, layout: Layout, biology: Biology) -> pd.DataFrame:
+def shaped(
+    series: RealSeries, name: str, survey: Survey | None, layout: Layout, biology: Biology | None
+) -> pd.DataFrame:
     """A series by year, with the classes of the survey that it stands for."""
     if series.timing and layout.needs_snapshot and abs(sum(series.timing) / 2 - layout.timing) > 0.15:
         warn(
@@ -99,6 +104,10 @@ def shaped(series: RealSeries, name: str, survey: Any, layout: Layout, biology: 
             return _by_length(series, layout)
         if layout.ages is not None:
             return _by_age(series, int(layout.ages[0]), int(layout.ages[-1]), layout.plus_group)
+        if biology is None:
+            raise InputError(
+                "has one value a year. To make that from ages, give the weights in a [stock] table."
+            )
         return _summed(series, getattr(survey, "ages", None), layout, biology)
     except InputError as error:
         raise InputError(

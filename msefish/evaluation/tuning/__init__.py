@@ -1,7 +1,5 @@
 """Tune the numeric fields of a procedure to a goal, and confirm the answer on fresh random numbers."""
 
-import json
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +7,6 @@ from msefish.core.errors import InputError, naming, suggest, warn
 from msefish.evaluation.tuning.fields import TunedField, tuned_field
 from msefish.evaluation.tuning.goal import goal_of
 from msefish.evaluation.tuning.job import Job, TuningResult
-from msefish.io.store import Store
 from msefish.simulation.batches import store_for
 from msefish.simulation.executors import connected
 from msefish.simulation.runner import with_size

@@ -92,7 +92,8 @@ class Trials:
         for block in plan.blocks():
             if block.procedure == tuning.procedure and block.start == 0:
                 self._first_blocks[block.variant] = replace(block, reduce=self._reducer, shared_surveys=())
-        self._label = f"{scenario.seed} {self._replicates} {self.statistics} {scenario.procedures[str(tuning.procedure)]!r}"
+        procedure = scenario.procedures[str(tuning.procedure)].to_table()
+        self._label = f"{scenario.seed} {self._replicates} {self.statistics} {procedure}"
 
     def run(self, candidates: Iterable[Values]) -> list[Figures]:
         """The figures of some sets of values. Those that are new run side by side."""

@@ -9,7 +9,7 @@ from msefish import Tuning
 from msefish.evaluation.reference_points.equilibrium import SteadyStates
 from msefish.evaluation.statistics import STATISTICS
 from msefish.evaluation.tuning.goal import Figure, Goal, Term
-from msefish.evaluation.tuning.trials import pareto_front
+from msefish.evaluation.tuning.tables import pareto_front
 from msefish.evaluation.tuning.verdict import NotTuned, check_confirmed
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.core.errors.MsefishWarning")
