@@ -83,7 +83,7 @@ def _new_years(scenario: Scenario, name: str, values: ByYear) -> list[int]:
 def _as_tested(
     scenario: Scenario, procedure: str, indices: Mapping[str, ByYear], catch: ByYear, last: int
 ) -> Scenario:
-    """The scenario up to a year. If it lacks a history that the procedure needs, it takes that of the data."""
+    """The scenario up to a year, with the data's history if it lacks one that the procedure needs."""
     first, chosen = scenario.first_managed_year, scenario.procedures[procedure]
     longest = max(each.interval for each in scenario.surveys.values())
     changes: dict[str, Any] = {
