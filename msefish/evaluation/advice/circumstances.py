@@ -62,8 +62,9 @@ def expected(
 def finding(table: pd.DataFrame) -> str:
     """Sentences on the latest observations that lie outside their range. Empty if none does."""
     outside = table[table["outside"] & table["latest"]].drop_duplicates("survey") if len(table) else table
+    words = {"level": "", "change": " times the survey before"}
     parts = [
-        f"'{row.survey}' in {row.year} is {number(row.observed)}{' times the survey before' * (row.measure == 'change')}, "
+        f"'{row.survey}' in {row.year} is {number(row.observed)}{words[row.measure]}, "
         f"where {COVERAGE:.0%} of the simulations lay between {number(row.lower)} and {number(row.upper)}"
         for row in outside.itertuples()
     ]
