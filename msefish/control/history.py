@@ -15,14 +15,19 @@ from msefish.core.observations import Observations, Signal
 
 
 class History:
-    """A procedure's signals, by name, over the years before the first managed one."""
+    """A procedure's signals, by name, over the years before the first managed one.
+
+    `made_up` data only stand for a history that is yet to be simulated: their years count, but not their values.
+    """
 
     def __init__(
         self,
         assessments: Mapping[str, Assessment],
         data_year: Callable[[str, float, int], int],
         observations: Observations,
+        made_up: bool = False,
     ) -> None:
+        self.made_up = made_up
         self._assessments, self._data_year, self._observations = assessments, data_year, observations
         self.first_year, self.catch = observations.first_year, observations.catch
 

@@ -105,8 +105,11 @@ class Procedure(Component):
                 f"initial_{self.control}: is missing. It holds until the first in-year decision."
             )
 
-    def check(self, observations: Observations) -> None:
-        """Raise `InputError` if the surveys and the history cannot give what the procedure needs."""
+    def check(self, observations: Observations, made_up: bool = False) -> None:
+        """Raise `InputError` if the surveys and the history cannot give what the procedure needs.
+
+        `made_up` says that the observations only stand for a history that is yet to be simulated.
+        """
         sources = [*observations.surveys, "catch", "biology"]
         with naming("data_lags"):
             for name in self.data_lags:
@@ -119,7 +122,7 @@ class Procedure(Component):
             for part in self.rule.parts():
                 if isinstance(part, Rule):
                     part.check(self._read_by(part, observations))
-            check_signals(self.rule, History(self.assessments, self.data_year, observations))
+            check_signals(self.rule, History(self.assessments, self.data_year, observations, made_up))
         wraps_others = any(isinstance(part, Rule) for part in self.rule.children())
         can_reopen = wraps_others or self.rule.reopen_at or self.rule.floor
         if self.initial == (self.control, 0) and signals_needed(self.rule) and not can_reopen:

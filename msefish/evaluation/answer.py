@@ -208,7 +208,7 @@ class _Judge:
         goal = (
             "it so in every one"
             if scope < 0
-            else f"the yearly risk of SSB below Blim within {percent(acceptable)}"
+            else f"the yearly risk of SSB below {self._limits.label('blim')} within {percent(acceptable)}"
         )
 
         def figures(place: int) -> str:

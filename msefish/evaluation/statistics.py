@@ -228,7 +228,20 @@ def for_results(results: "xr.Dataset", given: Any = None) -> dict[str, Statistic
         chosen = resolved(given, _stored(results, names) if names else None)
         check_sources(chosen, offered)
     units = {str(name): each.attrs.get("units", "") for name, each in results.variables.items()}
-    return {name: each.labelled(name, units) for name, each in chosen.items()}
+    labels = {name: results[name].attrs.get("long_name", "") for name in ("blim", "bpa") if name in results}
+    return {name: described(each, name, units, labels.values()) for name, each in chosen.items()}
+
+
+def described(chosen: Statistic, name: str, units: Mapping[str, str], limits: Iterable[str]) -> Statistic:
+    """A statistic with its heading and unit, in the words that a study has for its limits, as "stand-in Blim"."""
+    chosen = chosen.labelled(name, units)
+    for label in limits:
+        if (plain := label.rpartition(" ")[2]) != label and label not in chosen.heading:
+            words = {
+                field: getattr(chosen, field).replace(plain, label) for field in ("heading", "description")
+            }
+            chosen = chosen.model_copy(update=words)
+    return chosen
 
 
 def _stored(results: "xr.Dataset", names: Iterable[str] | None) -> dict[str, Statistic]:

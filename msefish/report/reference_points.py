@@ -58,11 +58,12 @@ def _answer(points: ReferencePoints) -> str:
     def shown(name: str) -> str:
         return _with_error(points[name], rows.loc[name, "standard_error"])
 
-    limit = risk_name(risk)
+    limit, limits = risk_name(risk), points.scenario.limits
+    blim = limits.label("blim") if points["blim"] == limits.blim else "Blim"
     if found("f_precautionary"):
         lead = (
-            f"With at most a {percent(risk)} risk of SSB below Blim, the most that can be taken in the long term is a "
-            f"median yield of {shown('yield_precautionary')} {unit} a year, at F = {shown('f_precautionary')}."
+            f"With at most a {percent(risk)} risk of SSB below {blim}, the most that can be taken in the long term "
+            f"is a median yield of {shown('yield_precautionary')} {unit} a year, at F = {shown('f_precautionary')}."
         )
         if points["f_precautionary"] == points["fmsy_stochastic"]:
             reach = f"; the risk reaches {percent(risk)} only at F = {shown(limit)}" if found(limit) else ""

@@ -86,7 +86,11 @@ def test_tune_from_flags_without_an_answer(cli, file):
     status, printed = cli("tune", file, *flags, "--grid", "3")
     assert status == 1
     assert "The goal cannot be met" in printed
-    assert sorted(path.name for path in Path("results").glob("[a-z]*")) == ["report.html", "trials.csv"]
+    assert sorted(path.name for path in Path("results").glob("[a-z]*")) == [
+        "grid.csv",
+        "report.html",
+        "trials.csv",
+    ]
     assert list(pd.read_csv("results/trials.csv")["rule.max_change"]) == [0.01, 0.155, 0.3]
 
 

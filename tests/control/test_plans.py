@@ -180,3 +180,41 @@ def test_the_buffer_can_follow_an_alarm_with_a_pause_after_the_first(follow):
     rule = TwoOverThree(buffer=0.5, buffer_alarm="poor", buffer_pause=2, buffer_first=True)
     advice, _ = follow(rule, [10] * 10, history=5, poor=("alarm", [1, 1, 1, 1, 0, 1, 1, 1, 1, 1]))
     assert advice == pytest.approx([100, 80, 80, 80, 64, 51.2])
+
+
+def test_the_fishery_banks_in_the_loop_while_the_rule_keeps_to_its_tac():
+    with_banking = planned({"btrigger": 0}, 1000, 100, implementation={"banking": {}}, years=4)
+    tac = with_banking.tac.values
+    assert tac[1] == planned({"btrigger": 0}, 1000, 100).tac[1]
+    expected = [100, 0.9 * tac[1], 1.1 * tac[2] + 0.1 * tac[1], 0.9 * tac[3] - 0.1 * tac[2]]
+    assert with_banking.catch.values == pytest.approx(expected)
+    assert with_banking.banked.values == pytest.approx(np.cumsum(tac - expected), abs=1e-6)
+    suspended = planned({}, 900, 100, implementation={"banking": {"bpa": 1000}})
+    assert suspended.catch.values == pytest.approx(suspended.tac.values)
+
+
+def test_conditions_that_a_rule_cannot_judge_are_refused(example):
+    with pytest.raises(msefish.InputError, match="banking need a forecast"):
+        example.changed({"implementation": {"banking": {"suspend_below": "btrigger"}}})
+
+
+def test_rfb_takes_the_catchs_length_and_each_replicates_own_trigger_and_last_catch(noisy):
+    growth = {"type": "probabilistic", "cv": 0.1, "growth": {"linf": 1100, "k": 0.25, "t0": 0}}
+    sampled = {"type": "catch_at_length", "lengths": [0, 1200], "class_width": 100, "converter": growth}
+    procedure = {
+        "assessment": {"type": "index", "survey": "spawners"},
+        "signals": {"length": {"type": "mean_length", "survey": "landed"}},
+        "rule": {"type": "rfb", "target_length": 600, "multiplier": 0.9, "stability_clause": False},
+    }
+    changes = {
+        "history": {"until": 2032, "f": 0.6},
+        "surveys.landed": sampled,
+        "procedures": {"p": procedure},
+    }
+    results = msefish.run(noisy.changed(changes), replicates=6, keep="all").isel(procedure=0)
+    index, numbers = results.survey_spawners.values[:, :7], results.survey_landed.sel(year=2031).values
+    length = numbers @ np.arange(50, 1200, 100) / numbers.sum(axis=1)
+    trend = index[:, -2:].mean(axis=1) / index[:, -5:-2].mean(axis=1)
+    safeguard = np.minimum(index[:, -1] / (1.4 * index.min(axis=1)), 1)
+    expected = results.catch.sel(year=2032).values * trend * length / 600 * safeguard * 0.9
+    assert results.tac.sel(year=2033).values == pytest.approx(expected)

@@ -4,7 +4,7 @@ import xarray as xr
 
 import msefish
 from msefish.evaluation import estimates
-from msefish.evaluation.answer import answer, periods_to_judge, starts_at_risk
+from msefish.evaluation.answer import answer, periods_to_judge, starts_at_risk, warn_of_first_decisions
 from msefish.evaluation.scoring import score
 
 
@@ -187,3 +187,21 @@ def test_the_headline_table_covers_the_years_of_the_answer(example):
 def test_a_rule_that_sets_the_true_f_from_a_survey_is_a_yardstick_too(example):
     by_f = example.procedures["index_ratio"].changed({"initial_tac": None, "initial_f": 0.1})
     assert _answer(example.changed({"procedures.by_f": by_f})).yardsticks == ["by_f"]
+
+
+def test_a_first_decision_without_data_is_noted(example, recwarn):
+    warn_of_first_decisions(msefish.run(example.changed({"surveys.spawners.past": {2023: 1500, 2024: 1600}})))
+    assert not recwarn
+    with pytest.warns(
+        msefish.MsefishWarning, match="'index_ratio' the rule lacked data at its first decision, for 2026"
+    ):
+        warn_of_first_decisions(msefish.run(example))
+
+
+def test_a_stand_in_limit_is_called_one(example):
+    scenario = example.changed({"limits.stand_ins": ["blim"]})
+    assert "below stand-in Blim" in _verdict(scenario)
+    assert (
+        "below stand-in Blim"
+        in score(msefish.run(scenario), {"all": (2025, 2030)}).statistics["prob3"].heading
+    )

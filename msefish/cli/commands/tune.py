@@ -1,5 +1,6 @@
 """`msefish tune`."""
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -100,7 +101,11 @@ def tune(
             resume=resume,
             **settings,
         )
-        console.finish(result, out)
+        # Work that found no answer is finished too, so its checkpoint must go.
+        with suppress(typer.Exit):
+            console.finish(result, out)
+    if not result.succeeded:
+        raise typer.Exit(1)
 
 
 def _range(text: str) -> list[float]:

@@ -323,7 +323,7 @@ class Chr(_WithLengths, type="chr"):
         history.check_catch("harvest_rate", level)
         first, last = level.span(history.first_year)
         signals = [signal for signal in map(history.signal, names) if signal is not None]
-        known = last < history.first_year and len(signals) == len(names)
+        known = last < history.first_year and len(signals) == len(names) and not history.made_up
         if known and np.isnan(self._rates([history.catch, *signals], first, last)).all():
             raise InputError(f"harvest_rate: {self._no_rate}. Give `reference_years`, or give a number.")
 

@@ -9,7 +9,7 @@ from msefish.core.errors import InputError, warn
 from msefish.core.parameters import typical
 from msefish.evaluation.reference_points.point import NoAnswer, Point, point
 from msefish.simulation.reference_points import ReferencePointSettings
-from msefish.simulation.scenario import Scenario
+from msefish.simulation.scenario import Limits, Scenario
 
 _DEFAULT_SIGMA = 0.2
 
@@ -19,7 +19,7 @@ def biomass_points(scenario: Scenario, settings: ReferencePointSettings, unit: s
     limits = scenario.limits
     given = limits.blim if settings.blim is None else settings.blim
     if isinstance(given, float):
-        blim = point(given, unit, "Limit on SSB, as given")
+        blim = point(given, unit, f"Limit on SSB, {_source(limits, 'blim', given)}")
     else:
         blim = point(
             lambda: _break_point(scenario, settings), unit, "Limit on SSB: the hockey stick's break point"
@@ -30,10 +30,17 @@ def biomass_points(scenario: Scenario, settings: ReferencePointSettings, unit: s
                 "whose spawners are its SSB a recruitment of type hockey_stick or mixture."
             )
     if settings.assessment_sigma is None and limits.bpa is not None and limits.blim in (None, blim.value):
-        return {"blim": blim, "bpa": point(limits.bpa, unit, "Precautionary SSB, as given")}
+        return {
+            "blim": blim,
+            "bpa": point(limits.bpa, unit, f"Precautionary SSB, {_source(limits, 'bpa', limits.bpa)}"),
+        }
     sigma = _DEFAULT_SIGMA if settings.assessment_sigma is None else settings.assessment_sigma
     bpa = point(lambda: blim.needed() * math.exp(1.645 * sigma), unit, f"Blim × exp(1.645 × {sigma:g})")
     return {"blim": blim, "bpa": bpa}
+
+
+def _source(limits: Limits, name: str, value: float) -> str:
+    return "a stand-in" if name in limits.stand_ins and value == getattr(limits, name) else "as given"
 
 
 def _break_point(scenario: Scenario, settings: ReferencePointSettings) -> float:

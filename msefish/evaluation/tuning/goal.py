@@ -9,7 +9,7 @@ from typing import Literal
 from msefish.core.errors import InputError, naming, silenced, suggest, warn
 from msefish.core.statistic import Statistic
 from msefish.evaluation.scoring import periods_of
-from msefish.evaluation.statistics import check_sources, statistic
+from msefish.evaluation.statistics import check_sources, described, statistic
 from msefish.simulation.outputs import available
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
@@ -137,10 +137,11 @@ def goal_of(tuning: Tuning, scenario: Scenario) -> Goal:
     own = scenario.statistics | tuning.statistics
     units = {name: variable.units for name, variable in available(scenario).items()}
     offered = [*units, *(name for name in ("blim", "bpa") if getattr(scenario.limits, name))]
+    labels = scenario.limits.label("blim"), scenario.limits.label("bpa")
 
     def term(name: str, role: Role, limit: float = math.nan) -> Term:
         with naming(f"tuning.{role}"):
-            measure = statistic(name, own).labelled(name, units)
+            measure = described(statistic(name, own), name, units, labels)
             if measure.probability and (limit < 0 or limit > 1):
                 raise ValueError(f"{name} is a share, from 0 to 1. Write 5% as 0.05.")
         check_sources({name: measure}, offered)
