@@ -28,6 +28,10 @@ class Procedure(Component):
     After a `[history]`, so does any rule, by building on each replicate's last year.
     """
 
+    label: str = ""
+    """The name that reports show. Its key by default."""
+    description: str = ""
+    """What it is, in a sentence for reports."""
     rule: Rule
     """The harvest control rule."""
     assessment: Assessment | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from msefish.core.advice import Limit
 from msefish.core.errors import warn
 from msefish.core.fields import Array
-from msefish.core.text import number, percent
+from msefish.core.text import listed, number, percent, to_its_error
 from msefish.evaluation.performance import cases
 from msefish.evaluation.sample_size import replicates_needed
 from msefish.evaluation.scores import Scores
@@ -124,8 +124,8 @@ def answer(scores: Scores, scenario: Scenario, at_risk: bool = False) -> Answer:
     if scores.variants:
         sentences.append(f"In the variant '{next(iter(scores.variants))}': {rankings[0].text}")
     sentences.append("Across all variants: " * bool(scores.variants) + rankings[-1].text)
-    if yardsticks:
-        sentences.append(f"Not ranked, for needing perfect knowledge of the stock: {_quoted(yardsticks)}.")
+    if labels := [scenario.procedures[name].label or name for name in yardsticks]:
+        sentences.append(f"Not ranked, for needing perfect knowledge of the stock: {_quoted(labels)}.")
     elif only_yardsticks:
         sentences.append(
             "Every procedure sets the true F or harvest rate, which needs perfect knowledge of the stock."
@@ -144,8 +144,7 @@ def _headline(scores: Scores, period: str) -> "pd.DataFrame":
 
 
 def _quoted(names: Iterable[str]) -> str:
-    quoted = [f"'{name}'" for name in names]
-    return ", ".join(quoted[:6]) + f" and {len(quoted) - 6} more" * (len(quoted) > 6)
+    return listed(f"'{name}'" for name in names)
 
 
 class _Judge:
@@ -154,6 +153,7 @@ class _Judge:
     def __init__(self, scores: Scores, period: str, scenario: Scenario, yardsticks: list[str]) -> None:
         self._scores, self._period, self._limits = scores, period, scenario.limits
         self._names, self._catch = scores.procedures, scores[period, "mean_catch"]
+        self._labels = [scenario.procedures[name].label or name for name in self._names]
         self._ranked = [place for place, name in enumerate(self._names) if name not in yardsticks]
         spreads = [scores[period, name] for name in ("mean_ssb", "mean_catch") if name in scores.statistics]
         random = any((each.standard_error > 1e-9 * each.value).any() for each in spreads)
@@ -169,6 +169,10 @@ class _Judge:
     def _weight(self, value: float) -> str:
         return f"{number(value)} {self._scores.statistics['mean_catch'].unit}".strip()
 
+    def _mean_catch(self, scope: int, place: int) -> str:
+        value = to_its_error(self._catch.value[scope, place], self._catch.standard_error[scope, place])
+        return f"{value} {self._scores.statistics['mean_catch'].unit}".strip()
+
     def _leaders(self, places: list[int], scope: int) -> list[int]:
         leader, *others = sorted(places, key=lambda place: -self._catch.value[scope, place])
         gaps = {place: [each[scope] for each in self._catch.difference(leader, place)] for place in others}
@@ -178,12 +182,12 @@ class _Judge:
         ]
 
     def _lead(self, best: list[int], scope: int, what: str, figures: str) -> str:
-        leader = self._names[best[0]]
+        leader = self._labels[best[0]]
         if len(best) == 1:
             return f"'{leader}' gives the highest {what}{figures}."
         gap, error = (each[scope] for each in self._catch.difference(best[0], best[1]))
         return (
-            f"{_quoted(self._names[place] for place in best)} are tied for the highest {what}: '{leader}'{figures} "
+            f"{_quoted(self._labels[place] for place in best)} are tied for the highest {what}: '{leader}'{figures} "
             f"leads by only {number(gap, 2)} ± {self._weight(float(f'{error:.2g}'))}."
         )
 
@@ -191,7 +195,7 @@ class _Judge:
         if "prob3" in self._scores.statistics and not np.isnan(self._in("prob3", scope)[0]).any():
             return self._by_risk(scope)
         best = self._leaders(self._ranked, scope)
-        lead = self._lead(best, scope, "mean catch", f" ({self._weight(self._catch.value[scope, best[0]])})")
+        lead = self._lead(best, scope, "mean catch", f" ({self._mean_catch(scope, best[0])})")
         kept = "mean_ssb" in self._scores.statistics or self._limits.blim is None
         why = "With no Blim under [limits]" if kept else "As SSB was not kept"
         return Ranking({}, [self._names[place] for place in best], f"{lead} {why}, risk is not judged.")
@@ -212,9 +216,8 @@ class _Judge:
         )
 
         def figures(place: int) -> str:
-            return (
-                f" (mean catch {self._weight(self._catch.value[scope, place])}, prob3 {percent(risk[place])})"
-            )
+            highest = to_its_error(risk[place], error[place], True)
+            return f" (mean catch {self._mean_catch(scope, place)}, highest yearly risk {highest})"
 
         best = self._leaders(safe, scope) if safe else []
         if len(safe) > 1:
@@ -222,21 +225,23 @@ class _Judge:
             text = f"Of the {len(safe)} procedures that keep {goal}, {lead}"
         elif safe:
             only = "Only " * (len(self._ranked) > 1)
-            text = f"{only}'{names[best[0]]}' {'is shown to keep' if close else 'keeps'} {goal}{figures(best[0])}."
+            keeps = "is shown to keep" if close else "keeps"
+            text = f"{only}'{self._labels[best[0]]}' {keeps} {goal}{figures(best[0])}."
         elif close:
             text = f"No procedure is shown to keep {goal}."
         else:
             # The worst year may be one that no procedure can help, so the mean risk decides.
             mean_risk, final = (self._in(name, scope)[0] for name in ("prob1", "median_final_ssb"))
             least = min(self._ranked, key=lambda place: (mean_risk[place], -final[place]))
-            text = f"No procedure keeps {goal}; '{names[least]}' has the lowest mean risk{figures(least)}."
+            text = f"No procedure keeps {goal}; '{self._labels[least]}' has the lowest mean risk{figures(least)}."
         if close:
             top = max(close, key=lambda place: self._catch.value[scope, place])
-            text += f" The risk is undecided for {_quoted(names[place] for place in close)}: " + (
+            spread = percent(float(f"{error[top]:.2g}"))
+            text += f" The risk is undecided for {_quoted(self._labels[place] for place in close)}: " + (
                 f"it takes at least {replicates_needed(acceptable)} replicates to show so low a risk."
                 if self._too_few
-                else f"'{names[top]}' has prob3 {percent(risk[top])} ± {percent(float(f'{error[top]:.2g}'))}, "
-                f"and a mean catch of {self._weight(self._catch.value[scope, top])}. Run more replicates to decide."
+                else f"'{self._labels[top]}' has a risk of {percent(risk[top])} ± {spread}, "
+                f"and a mean catch of {self._mean_catch(scope, top)}. Run more replicates to decide."
             )
         return Ranking(dict(zip(names, stands, strict=True)), [names[place] for place in best], text)  # type: ignore[arg-type]
 
@@ -269,8 +274,8 @@ def warn_of_doubts(scores: Scores, said: Answer, limits: "pd.DataFrame | None") 
     ]
     if close:
         warn(
-            f"prob3 of {_quoted(close)} is within two standard errors of the acceptable risk, or rests on too few "
-            "replicates, and prob3 is biased upward at few replicates. Run more to be sure of its side."
+            f"The highest yearly risk (prob3) of {_quoted(close)} is within two standard errors of the acceptable "
+            "risk, or rests on too few replicates, which bias it upward. Run more to be sure of its side."
         )
     if "failed_fits" in scores.statistics:
         rates = scores[next(iter(scores.periods)), "failed_fits"].value.max(axis=0)

@@ -11,7 +11,7 @@ from msefish.evaluation.advice.management import Management
 from msefish.io.sources import Source, as_sources, source_name
 from msefish.io.text import PathLike
 from msefish.report.advice import advice_report, shown_steps
-from msefish.scenario.files import from_table, locate, read_toml
+from msefish.scenario.files import from_table, locate, read_toml, validated
 from msefish.simulation.scenario import Scenario
 from msefish.workflows.inputs import ScenarioLike, open_scenario
 from msefish.workflows.result import Result, output_files, workflow
@@ -60,10 +60,10 @@ def _opened(
         table, refusal = read_toml(file), error
     with relative_to(file.parent):
         if "stock" not in table:
-            return from_table(table, str(file), Management)
+            return validated(Management, table, str(file))
         if not str(refusal).startswith(f"{file}: procedures."):
             raise refusal
         # A procedure may need a history that only the data have, so `advise` checks it against those.
-        procedures = from_table({"procedures": table["procedures"]}, str(file), Management).procedures
+        procedures = validated(Management, {"procedures": table["procedures"]}, str(file)).procedures
         bare = from_table(table | {"procedures": {}, "variants": {}, "variant_grid": {}}, str(file))
     return bare.model_copy(update={"procedures": procedures})

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from msefish.core.component import value_at
 from msefish.core.errors import InputError, naming, suggest, warn
 from msefish.evaluation.tuning.fields import TunedField, tuned_field
 from msefish.evaluation.tuning.goal import goal_of
@@ -12,7 +13,6 @@ from msefish.simulation.executors import connected
 from msefish.simulation.runner import with_size
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
-from msefish.simulation.variants import value_at
 
 
 def tune(

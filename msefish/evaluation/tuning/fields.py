@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from msefish.control.procedure import Procedure
+from msefish.core.component import value_at
 from msefish.core.errors import InputError
-from msefish.simulation.variants import value_at
 
 Values = tuple[float, ...]
 

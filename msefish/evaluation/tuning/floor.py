@@ -35,7 +35,8 @@ def unavoidable_risk(
     over = first + np.flatnonzero(risk > min(limits))
     if not len(over):
         return ""
-    fact = f"Even without fishing, the risk of SSB below {scenario.limits.label('blim')} is {percent(risk.max())} in {first + risk.argmax()}"
+    blim, year = scenario.limits.label("blim"), first + risk.argmax()
+    fact = f"Even without fishing, the risk of SSB below {blim} is {percent(risk.max())} in {year}"
     if over[-1] == last:
         return (
             f"{fact}, and over {percent(min(limits))} in {last}, the last year judged. "

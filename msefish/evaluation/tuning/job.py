@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
+from msefish.core.component import value_at
 from msefish.core.errors import InputError
 from msefish.core.text import number, percent
 from msefish.evaluation.sample_size import replicates_needed
@@ -27,7 +28,6 @@ from msefish.evaluation.tuning.verdict import (
 from msefish.io.store import Store
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
-from msefish.simulation.variants import value_at
 
 if TYPE_CHECKING:
     import pandas as pd
