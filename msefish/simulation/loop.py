@@ -162,7 +162,8 @@ def _after_history(block: Block) -> tuple[World | None, Mapping[str, Array]]:
         scenario.unmanaged(),
     )
     world, rows = block.shared.once(key, size, run)
-    return world.copy(own), rows
+    with _locating(block, scenario.first_managed_year):
+        return world.copy(own), rows
 
 
 def _sustainable(block: Block) -> dict[str, Array]:

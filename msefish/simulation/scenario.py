@@ -202,7 +202,7 @@ class Scenario(Component):
                 if self.history is None:
                     procedure.check_initial()
                 procedure.check_banking(self.implementation)
-                procedure.check(archive.all_seen())
+                procedure.check(archive.all_seen(), made_up=self.history is not None)
                 check_survey_intervals(procedure, self.surveys, archive)
             if self.history is None:
                 note_late_start(name, procedure, self.first_year)

@@ -1,6 +1,7 @@
 """A block's true stock with the data collected from it, and the run through its history."""
 
 import copy
+import threading
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +16,9 @@ from msefish.operating.sustainable import SustainableLevels
 from msefish.simulation.block import Block
 from msefish.simulation.history import History
 from msefish.simulation.outputs import survey_variables
+
+# A population may hold a numba function, which two threads cannot copy at once.
+_COPYING = threading.Lock()
 
 
 class World:
@@ -68,9 +72,9 @@ class World:
         )
         twin._surveys = {name: self._surveys[name] for name in surveys}
         unchanging = {id(part): part for part in self._scenario.parts()}
-        twin.population, twin.archive, twin._surveys = copy.deepcopy(
-            (twin.population, twin.archive, twin._surveys), unchanging
-        )
+        with _COPYING:
+            state = copy.deepcopy((twin.population, twin.archive, twin._surveys), unchanging)
+        twin.population, twin.archive, twin._surveys = state
         return twin
 
     def start_year(self, year: int) -> None:
