@@ -4,6 +4,7 @@ from .changes import FleetChanges as FleetChanges
 from .changes import TargetPath as TargetPath
 from .fleet import EffortResponse as EffortResponse
 from .fleet import Fleet as Fleet
+from .implementation import Banking as Banking
 from .implementation import Implementation as Implementation
 from .selectivity import BinormalSelectivity as BinormalSelectivity
 from .selectivity import LognormalSelectivity as LognormalSelectivity

@@ -81,8 +81,17 @@ def _check_can_take_quota(fleet: Fleet) -> None:
         )
 
 
-def check_rule_for_fleets(rule: Component, names: Collection[str], has_levels: bool = False) -> None:
-    """Refuse a rule or a schedule that names an unknown fleet. `has_levels`: the stock has ALADYM's QZ and Fmax."""
+def check_rule_for_fleets(
+    rule: Component, names: Collection[str], has_levels: bool = False, gears: Mapping[str, Any] | None = None
+) -> None:
+    """Refuse a rule or a schedule that names an unknown fleet, or sets a mesh that could have no effect.
+
+    Args:
+        rule: A rule, or the stock's schedule.
+        names: The stock's fleets.
+        has_levels: Whether the stock has ALADYM's QZ and Fmax.
+        gears: Each fleet's selectivity by name, or the stock's under "".
+    """
     named = {"fleet": fleet} if isinstance(fleet := getattr(rule, "fleet", None), str) else {}
     if isinstance(rule, FishingChanges):
         named |= {f"fleets.{name}": name for name in rule.fleets}
@@ -95,6 +104,19 @@ def check_rule_for_fleets(rule: Component, names: Collection[str], has_levels: b
         if name not in names:
             fix = suggest(name, names) if names else f"It has none: add [stock.fleets.{name}]."
             raise ValueError(f"{field}: the stock has no fleet '{name}'. {fix}")
+    for name, gear in (gears or {}).items():
+        if not all(isinstance(curve, Selectivity) for curve in curves_in(gear)) and _sets_mesh(rule, name):
+            whose = f"the fleet '{name}'" if name else "the stock"
+            raise ValueError(
+                f"mesh: needs a curve of length to move, but {whose} is selected by age. Give it a curve."
+            )
+
+
+def _sets_mesh(rule: Component, fleet: str) -> bool:
+    if not isinstance(rule, FishingChanges):
+        return bool(getattr(rule, "mesh", None)) and getattr(rule, "fleet", None) in (None, fleet)
+    changes = [rule, *([rule.fleets[fleet]] if fleet in rule.fleets else [])]
+    return any(each.mesh for each in changes) and not any(each.selectivity for each in changes)
 
 
 def warn_short_quota(names: Sequence[str], short: Array) -> None:

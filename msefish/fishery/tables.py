@@ -11,6 +11,7 @@ from msefish.core.errors import InputError, at_field, warn
 from msefish.core.fields import Array
 from msefish.core.paths import beside_scenario
 from msefish.fishery.by_sex import SEXES
+from msefish.io.sources import Source
 from msefish.io.tables import numbers, read_table, refuse
 
 Values = TypeVar("Values")
@@ -68,18 +69,22 @@ def read_changes(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def read_mortality(path: Path) -> list[float]:
-    """M for each month of age or each year of age, from 0 on."""
+    """M for each year of age from 0, or for each month of age from 0 or from the age at recruitment."""
     aliases = {"m": "natural_mortality", "age_months": "age_month"}
     table = read_table(path, ["natural_mortality"], optional=["age", "age_month"], aliases=aliases)
     age = "age_month" if "age_month" in table else "age"
     ages = numbers(table, age, missing=False, whole=True)
-    refuse(table, age, ages != np.arange(len(ages)), "is out of turn. Give every age in order, from 0.")
+    first = ages[0] if age == "age_month" and ages[0] < 12 else 0
+    refuse(
+        table, age, ages != first + np.arange(len(ages)), "is out of turn. Give every age in order, from 0."
+    )
     values = numbers(table, "natural_mortality", missing=False)
     refuse(table, "natural_mortality", values <= 0, "must be above zero.")
-    return values.tolist()
+    # Ages before recruitment are not modelled, but keep the later ones in their places.
+    return [*values[:1].tolist() * int(first), *values.tolist()]
 
 
-def read_observed_z(path: Path) -> dict[str, dict[int, float]]:
+def read_observed_z(path: Source) -> dict[str, dict[int, float]]:
     """Z by year for "female" and "male", or for both together as "z". A sex may also be a column of its own."""
     aliases = {spelling: sex for sex in SEXES for spelling in (f"{sex} z", f"z {sex}", f"{sex}s")}
     aliases |= {"observed_z": "z"}

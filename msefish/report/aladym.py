@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from msefish.core.text import number, percent
 from msefish.evaluation import outcomes
 from msefish.operating.aladym.model import AladymStock
-from msefish.operating.aladym.traits import life_history
+from msefish.operating.aladym.summaries import life_history
 from msefish.report import aladym_figures as figures
 from msefish.report import style
 from msefish.report.page import Report

@@ -12,7 +12,7 @@ from msefish.core.fields import Array
 from msefish.evaluation.outcomes import cases, output, probability_below
 from msefish.fishery.by_sex import SEXES
 from msefish.operating.aladym.model import AladymStock
-from msefish.operating.aladym.traits import life_history
+from msefish.operating.aladym.summaries import life_history
 from msefish.report import style
 
 if TYPE_CHECKING:

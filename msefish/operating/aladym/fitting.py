@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from msefish.biology.calendar import date_of, timeline
-from msefish.biology.distributions import typical
 from msefish.biology.recruitment_levels import SeriesRecruitment
-from msefish.core.fields import in_year
+from msefish.core.parameters import date_of, timeline, typical
 from msefish.fishery.by_sex import BySex
 from msefish.fishery.changes import FishingChanges
-from msefish.operating.aladym.cohorts import MonthlyCohorts, log_ratio
-from msefish.operating.aladym.fishery import Fishery, Spell
+from msefish.operating.aladym.cohorts import MonthlyCohorts
+from msefish.operating.aladym.fishery import Fishery, FishingPeriod, between
 from msefish.operating.aladym.model import AladymStock
+from msefish.operating.aladym.records import YearlyZ
 from msefish.operating.aladym.steady import SteadyState, needs_spawners
 from msefish.operating.aladym.traits import Traits
 
@@ -43,7 +42,10 @@ class Fitter:
 
     def __init__(self, stock: AladymStock, first_year: int) -> None:
         self.stock, self._first_year = stock, first_year
-        self._traits, self._recruitment = Traits(stock), stock.resolved_recruitment(first_year)
+        self._traits, self._recruitment = (
+            Traits(stock, first_year - 1),
+            stock.resolved_recruitment(first_year),
+        )
 
     def fit(self, targets: Mapping[int, Mapping[str, float]]) -> Iterator[Fit]:
         """Fit the Z of each year, by "female", "male" or "both". The year before the first is the start."""
@@ -56,6 +58,7 @@ class Fitter:
             yield from fits
         cohorts = self._start()
         for year in range(first, max(targets) + 1):
+            self._traits.start_year(year)
             self._breed(cohorts, year)
             if year in targets:
                 fits, rate = self._solve(
@@ -63,24 +66,24 @@ class Fitter:
                 )
                 self.stock = self.stock.model_copy(update={"schedule": self._with_rate(year, rate)})
                 yield from fits
-            cohorts.run_spells(self._fishery().in_year(year))
+            cohorts.run_periods(self._fishery().in_year(year))
 
     def _fishery(self) -> Fishery:
         return Fishery(self.stock, self._traits, self._first_year)
 
-    def _steady_january(self, spells: Sequence[Spell]) -> MonthlyCohorts:
-        steady = SteadyState(self.stock, self._traits, self._first_year, spells)
+    def _steady_january(self, periods: Sequence[FishingPeriod]) -> MonthlyCohorts:
+        steady = SteadyState(self.stock, self._traits, self._first_year, periods)
         # Z does not depend on the size of the stock, so a QZ that would wipe it out has a Z too.
-        shares = steady.offspring(self._recruitment)[0]
+        shares = steady.offspring(self._recruitment.expected)[0]
         cohorts = steady.population(shares)
         cohorts.start_year(self._first_year, shares, self.stock.sex_shares())
         return cohorts
 
     def _start(self) -> MonthlyCohorts:
-        stock, spells = self.stock, self._fishery().at_start()
+        stock, periods = self.stock, self._fishery().at_start()
         start = self._first_year - stock.start_loop_years
-        steady = SteadyState(stock, self._traits, start, spells)
-        shares, size = steady.offspring(self._recruitment)
+        steady = SteadyState(stock, self._traits, start, periods)
+        shares, size = steady.offspring(self._recruitment.expected)
         seeded = stock.initial_recruitment
         offspring = shares * size if seeded is None else stock.shares[:, None] * typical(seeded)
         cohorts = steady.population(
@@ -88,14 +91,13 @@ class Fitter:
         )
         for year in range(start, self._first_year):
             self._breed(cohorts, year)
-            cohorts.run_spells(spells)
+            cohorts.run_periods(periods)
+        cohorts.spawner_lag = stock.spawner_lags[1]
         return cohorts
 
     def _breed(self, cohorts: MonthlyCohorts, year: int) -> None:
         recruitment = self._recruitment
-        factors = self.stock.shares * (
-            in_year(recruitment.multiplier, year, 1.0) if recruitment.multiplier else 1.0
-        )
+        factors = self.stock.shares * recruitment.factor(year)
         if isinstance(recruitment, SeriesRecruitment):
             factors = factors * recruitment.by_month(year)
         cohorts.start_year(
@@ -106,22 +108,27 @@ class Fitter:
         self,
         year: int,
         targets: Mapping[str, float],
-        spells: Sequence[Spell],
-        january: Callable[[Sequence[Spell]], MonthlyCohorts],
+        periods: Sequence[FishingPeriod],
+        january: Callable[[Sequence[FishingPeriod]], MonthlyCohorts],
     ) -> tuple[list[Fit], float | BySex]:
         from scipy.optimize import brentq
 
-        lowest = self._traits.lowest_mortality
-        rates, fits = lowest + spells[0].level, []
-        first, stop = self.stock.age_months(self.stock.z_ages)
+        lowest = self._traits.base_mortality
+        # When deaths come first, January still meets last year's QZ.
+        lag = self.stock.entry_lag if year >= self._first_year else 0
+        fixed, free = between(periods, 0, lag), between(periods, lag, 12)
+        rates, fits = lowest + free[0].level, []
+        yearly = YearlyZ(self.stock, self._traits, self.stock.z_ages)
 
         def model_z(rate: float, rows: list[int]) -> float:
             rates[rows] = rate
-            trial = [replace(spell, level=rates - lowest) for spell in spells]
+            trial = fixed + [replace(period, level=rates - lowest) for period in free]
             cohorts = january(trial)
-            before = cohorts.count(0, first, stop)[rows].sum(axis=0)
-            cohorts.run_spells(trial)
-            return log_ratio(before, cohorts.count(12, first + 12, stop + 12)[rows].sum(axis=0)).item()
+            yearly.start_year(cohorts)
+            cohorts.run_periods(trial)
+            return yearly.values(cohorts, [(period, 1.0) for period in trial])[
+                0 if rows[1:] else 1 + rows[0]
+            ].item()
 
         for sex, observed in targets.items():
             rows = _ROWS[sex]

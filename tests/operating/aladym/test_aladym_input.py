@@ -6,7 +6,7 @@ import pytest
 
 import msefish
 from msefish.biology.mortality import ChenWatanabe
-from msefish.operating.aladym.traits import life_history
+from msefish.operating.aladym.summaries import life_history
 from msefish.scenario.files import to_toml
 
 RULE = "procedures.status_quo.rule"

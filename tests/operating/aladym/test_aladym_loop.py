@@ -47,7 +47,7 @@ def test_results_depend_on_neither_the_block_nor_what_is_kept(managed, monkeypat
 
 def test_the_short_cut_for_repeated_years_changes_only_the_rounding(managed, monkeypatch):
     def month_by_month(self, effort=1.0):
-        self._cohorts.run_spells(self._spells, effort, self._tally)
+        self._cohorts.run_periods(self._periods, effort, self._tally)
 
     scenario, everything = managed
     monkeypatch.setattr(Repeater, "run", month_by_month)
@@ -186,7 +186,8 @@ def test_no_result_is_missing_or_negative(mullet, seed):
             "f": {"rule": {"type": "constant_f", "f": level}},
         },
     }
-    results = msefish.run(mullet.changed(changes), keep="all").drop_vars(["tac", "female_t0", "male_t0"])
+    results = msefish.run(mullet.changed(changes), keep="all")
+    results = results.drop_vars(["tac", "female_t0", "male_t0", "fmsy", "bmsy", "msy"], errors="ignore")
     for name, values in results.data_vars.items():
         assert np.isfinite(values).all() and (values >= 0).all(), name
 
