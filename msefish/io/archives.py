@@ -1,10 +1,12 @@
-"""Zip files, read in memory and within limits. Nothing is ever unpacked to disk."""
+"""Zip files, read within limits."""
 
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 
 from msefish.core.errors import InputError
 from msefish.io.text import MEGABYTE, check_size
@@ -12,7 +14,7 @@ from msefish.io.text import MEGABYTE, check_size
 MAX_MEMBERS = 2_000
 # Survey records shrink about 30-fold. A file made to exhaust memory shrinks 1,000-fold.
 MAX_COMPRESSION = 300
-_TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xlsx")
+_TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".rdata", ".rda", ".rds")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 
 
@@ -59,3 +61,24 @@ def table_members(archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, by
         hidden = member.filename.rpartition("/")[2].startswith(".")
         if member.filename.lower().endswith(_TEXT_SUFFIXES) and not hidden:
             yield f"{name}/{member.filename}", read_member(archive, member, name)
+
+
+def unpack(archive: zipfile.ZipFile, name: str, folder: Path) -> None:
+    """Write the files into a new folder, as plain files that cannot lie outside it."""
+    folder.mkdir()
+    for member in archive.infolist():
+        parts = [part for part in re.split(r"[/\\]", member.filename) if part not in ("", ".")]
+        if member.is_dir() or not parts or parts[0] == "__MACOSX":
+            continue
+        if ".." in parts or any(":" in part for part in parts):
+            raise InputError(
+                f"{name} has a file outside its own folder, {member.filename[:80]}. Zip it again."
+            )
+        file, content = folder.joinpath(*parts), read_member(archive, member, name)
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with file.open("xb") as stream:
+                stream.write(content)
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise InputError(f"{name}: {member.filename[:80]} cannot be unpacked ({reason}).") from None

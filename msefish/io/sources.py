@@ -9,7 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from msefish.core.errors import InputError, suggest
+from msefish.core.text import readable
 from msefish.io.archives import is_zip, open_zip, table_members
+from msefish.io.r.files import is_r_data, objects_in
+from msefish.io.r.frames import data_frames
 from msefish.io.text import MEGABYTE, PathLike, check_size, read_bytes, to_utf8
 from msefish.io.workbooks import is_workbook, read_sheets
 
@@ -24,8 +27,8 @@ _COLLECTION = re.compile(r"(.*\.(?:xls[xm]|rdata|rda|rds))(?:#(.*))?", re.IGNORE
 def source_name(source: Source, name: str | None = None) -> str:
     """What messages call a source. A DataFrame can be given a name as `attrs["name"]`."""
     if isinstance(source, pd.DataFrame):
-        return name or str(source.attrs.get("name", "the table"))
-    return name or ("the table" if isinstance(source, bytes) else str(source))
+        return readable(name or str(source.attrs.get("name", "the table")))
+    return readable(name or ("the table" if isinstance(source, bytes) else str(source)))
 
 
 def short_name(source: Source) -> str:
@@ -33,7 +36,7 @@ def short_name(source: Source) -> str:
     if isinstance(source, pd.DataFrame | bytes):
         return source_name(source).removeprefix("the ")
     picked = _COLLECTION.fullmatch(str(source))
-    return (picked and picked[2]) or Path(source).stem
+    return readable((picked and picked[2]) or Path(source).stem)
 
 
 def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
@@ -86,6 +89,10 @@ def frame_text(frame: pd.DataFrame) -> bytes:
 def _parts(data: bytes, name: str, limit: int, inside_zip: bool = False) -> Iterator[tuple[str, bytes]]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or password-protected Excel workbook. Save it as .xlsx or CSV.")
+    if is_r_data(data):
+        for title, frame in data_frames(objects_in(data, name), name).items():
+            yield f"{name}#{title}", frame_text(frame)
+        return
     if not is_zip(data):
         data = to_utf8(data, name)
         yield name, data
