@@ -1,6 +1,5 @@
 """Uncertainty about the stock-recruit curve itself, as a bootstrap over several forms."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -23,6 +22,7 @@ from msefish.core.observations import total
 from msefish.core.streams import Streams
 
 Form = Literal["beverton_holt", "ricker", "hockey_stick", "quadratic_hockey_stick", "shepherd", "constant"]
+_UNSUPPORTED = 1e6
 Series = Annotated[tuple[Positive, ...], Field(min_length=5, max_length=1000)]
 
 
@@ -44,6 +44,36 @@ class Fits:
         return Fits(self.form[replicates], parameters, self.sigma[replicates], self.rho[replicates])
 
 
+@dataclass(frozen=True)
+class _Contest:
+    """The forms that compete for some pairs. Each enters as a curve to fit, with its fixed breakpoint."""
+
+    names: tuple[str, ...]
+    entrants: tuple[tuple[str, float | None], ...]
+    ssb: tuple[float, ...]
+    recruits: tuple[float, ...]
+    within_data: bool
+
+    def winners(self, fits: list[Any]) -> Array:
+        """The position of the form with the lowest AIC, for each sample."""
+        # Ties go by name, so that the order of `forms` changes nothing.
+        by_name = np.argsort(self.names)
+        return by_name[np.argmin([self._aic(*self.entrants[i], fits[i]) for i in by_name], axis=0)]
+
+    def _aic(self, form: str, breakpoint: float | None, fit: Any) -> Any:
+        count = len(fit.parameters.keys() - fixed_parameters(form, breakpoint).keys())
+        aic = 2 * count - 2 * fit.log_likelihood
+        if not self.within_data:
+            return aic
+        aic = aic + 2 * (count + 1) * (count + 2) / max(len(self.ssb) - count - 2, 0.5)
+        if form == "beverton_holt":
+            return aic + _UNSUPPORTED * (fit.parameters["b"] > max(self.ssb))
+        if form == "ricker":
+            peak = 1 / fit.parameters["b"]
+            return aic + _UNSUPPORTED * ((peak < min(self.ssb)) | (peak > max(self.ssb)))
+        return aic
+
+
 class RecruitmentMixture(Recruitment, type="mixture"):
     """Each replicate has its own curve, fitted to a bootstrap sample of past pairs (as EqSim; Buckland et al. 1997).
 
@@ -61,6 +91,9 @@ class RecruitmentMixture(Recruitment, type="mixture"):
     """Whether ρ is the lag-1 correlation of the past residuals about each replicate's curve, and not `rho`."""
     breakpoint: Positive | None = None
     """A fixed break point for the hockey sticks. Estimated by default."""
+    within_data: bool = False
+    """Keep to what the pairs show. A Beverton-Holt or Ricker curve cannot win unless it bends within their range,
+    `constant` falls in proportion to SSB below the lowest of them, and AIC is corrected for small samples."""
     resample_residuals: bool = False
     """Draw the noise from the past residuals about each replicate's curve, and not from a normal distribution."""
 
@@ -82,15 +115,26 @@ class RecruitmentMixture(Recruitment, type="mixture"):
             )
         return self
 
+    @property
+    def _contest(self) -> _Contest:
+        # A level that falls below the lowest SSB is a hockey stick that bends there.
+        level = ("hockey_stick", min(self.ssb)) if self.within_data else ("constant", None)
+        entrants = tuple(level if form == "constant" else (form, self.breakpoint) for form in self.forms)
+        return _Contest(self.forms, entrants, self.ssb, self.recruits, self.within_data)
+
+    def best_form(self) -> str:
+        """The one of `forms` with the lowest AIC for the pairs as they are."""
+        return self.forms[_best_fit(self._contest)[0]]
+
     def best_fit(self) -> RecruitmentFit:
         """The form with the lowest AIC, fitted to the pairs as they are."""
-        return _best_fit(self.forms, self.ssb, self.recruits, self.breakpoint)
+        return _best_fit(self._contest)[1]
 
     def draws(self, streams: Streams) -> Fits:
         """The fit of each replicate in a block."""
         once = streams.distinct()
         picks = (once.uniform("stock-recruit pairs", 0, len(self.ssb)) * len(self.ssb)).astype(np.int16)
-        fits = _bootstrap(self.forms, self.ssb, self.recruits, self.breakpoint, picks.tobytes())
+        fits = _bootstrap(self._contest, picks.tobytes())
         return fits.take(np.arange(streams.replicates) % once.replicates)
 
     def expected(self, spawners: Array) -> Array:
@@ -98,7 +142,7 @@ class RecruitmentMixture(Recruitment, type="mixture"):
 
     def curve(self, streams: Streams) -> Curve:
         draws, parts = self.draws(streams), []
-        for position, form in enumerate(self.forms):
+        for position, (form, _) in enumerate(self._contest.entrants):
             members = np.flatnonzero(draws.form == position)
             parts.append((form, members, draws.take(members).parameters[position]))
         places = np.argsort(np.concatenate([members for _, members, _ in parts]))
@@ -119,7 +163,7 @@ class RecruitmentMixture(Recruitment, type="mixture"):
         draws, classes = self.draws(streams), Recruitment.members()
         fits = [
             classes[form].model_construct(**fit)
-            for form, fit in zip(self.forms, draws.parameters, strict=True)
+            for (form, _), fit in zip(self._contest.entrants, draws.parameters, strict=True)
         ]
         steady = chosen(draws.form, [fit.equilibrium for fit in fits])
         return BlockCurve(self.curve(streams), steady, self.equilibrium)
@@ -151,40 +195,27 @@ class RecruitmentMixture(Recruitment, type="mixture"):
         return residuals - total(residuals) / len(residuals)
 
 
-def _aic(log_likelihood: Any, parameters: dict[str, Any], fixed: Collection[str]) -> Any:
-    return 2 * len(parameters.keys() - set(fixed)) - 2 * log_likelihood
-
-
 @lru_cache(maxsize=8)
-def _best_fit(
-    forms: tuple[str, ...], ssb: tuple[float, ...], recruits: tuple[float, ...], breakpoint: float | None
-) -> RecruitmentFit:
-    fits = [fit_recruitment(form, ssb, recruits, breakpoint) for form in sorted(forms)]
-    return min(fits, key=lambda fit: _aic(fit.log_likelihood, fit.parameters, fit.fixed))
+def _best_fit(contest: _Contest) -> tuple[int, RecruitmentFit]:
+    fits = [fit_recruitment(form, contest.ssb, contest.recruits, fixed) for form, fixed in contest.entrants]
+    best = int(contest.winners(fits))
+    return best, fits[best]
 
 
 @lru_cache(maxsize=16)
-def _bootstrap(
-    forms: tuple[str, ...],
-    ssb: tuple[float, ...],
-    recruits: tuple[float, ...],
-    breakpoint: float | None,
-    picks: bytes,
-) -> Fits:
+def _bootstrap(contest: _Contest, picks: bytes) -> Fits:
     """The fits to samples given as (pick, replicate). Cached, since every procedure meets the same samples."""
+    ssb, recruits = contest.ssb, contest.recruits
     chosen = np.frombuffer(picks, np.int16).reshape(len(ssb), -1)
     replicates = np.arange(chosen.shape[1])
     counts = np.zeros(chosen.shape)
     np.add.at(counts, (chosen, replicates), 1)
-    fits = [fit_resamples(form, ssb, recruits, counts, breakpoint) for form in forms]
-    # Ties go by name, so that the order of `forms` changes nothing.
-    by_name = np.argsort(forms)
-    aic = [
-        _aic(fits[i].log_likelihood, fits[i].parameters, fixed_parameters(forms[i], breakpoint))
-        for i in by_name
+    fits = [fit_resamples(form, ssb, recruits, counts, fixed) for form, fixed in contest.entrants]
+    form = contest.winners(fits)
+    rho = [
+        _correlation(name, fit.parameters, ssb, recruits)
+        for (name, _), fit in zip(contest.entrants, fits, strict=True)
     ]
-    form = by_name[np.argmin(aic, axis=0)]
-    rho = [_correlation(name, fit.parameters, ssb, recruits) for name, fit in zip(forms, fits, strict=True)]
     sigma = np.choose(form, [fit.sigma for fit in fits])
     return Fits(form, [fit.parameters for fit in fits], sigma, np.choose(form, rho))
 
