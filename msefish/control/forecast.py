@@ -6,27 +6,34 @@ import numpy as np
 
 from msefish.core.fields import Array
 from msefish.core.observations import Biology, total
+from msefish.numerics.baranov import solve_baranov, work_rows
 from msefish.numerics.compiling import kernel
-from msefish.numerics.vector import exp
+from msefish.numerics.vector import from_column
 
 # The highest F on a fully selected age that a forecast allows, per year.
 _HIGHEST_F = 5.0
+_TILE = 256
 
 
 class Forecast:
-    """Projects numbers, (age, replicate), in whole years. F is the mean over `fbar_ages`, per year."""
+    """Projects numbers, (age, replicate), in whole years. F is the mean over `fbar_ages`, per year.
 
-    def __init__(self, biology: Biology) -> None:
+    `selectivity`, (age, replicate) on any scale, takes the place of the biology's.
+    """
+
+    def __init__(self, biology: Biology, selectivity: Array | None = None) -> None:
         first, last = (age - int(biology.ages[0]) for age in biology.fbar_ages)
-        self._biology = biology
-        self._selectivity = biology.selectivity / biology.selectivity[first : last + 1].mean()
-        self._traits = np.array([self._selectivity, biology.natural_mortality, biology.catch_weight], float)
+        given = biology.selectivity[:, None] if selectivity is None else selectivity
+        self._biology, self._selectivity = (
+            biology,
+            given / (total(given[first : last + 1]) / (last + 1 - first)),
+        )
 
     def _survivors(self, numbers: Array, f: Any, share_of_f: float = 1.0, share_of_m: float = 1.0) -> Array:
         natural = np.exp(-share_of_m * self._biology.natural_mortality)[:, None]
         if share_of_f == 0:
             return numbers * natural
-        survival = np.exp(-share_of_f * self._selectivity[:, None] * f)
+        survival = np.exp(-share_of_f * self._selectivity * f)
         survival *= natural
         return numbers * survival
 
@@ -47,60 +54,58 @@ class Forecast:
 
     def catch(self, numbers: Array, f: Array) -> Array:
         """The year's catch in weight: Σ w·N·F/Z·(1 − exp(−Z))."""
-        return _catch_and_slope(np.require(numbers, float, ("C", "W")), f, self._traits)[0]
+        minus_z = self._selectivity * -f
+        minus_z -= np.maximum(self._biology.natural_mortality, 1e-300)[:, None]
+        caught = np.expm1(minus_z)
+        caught /= minus_z
+        caught *= self._selectivity * self._biology.catch_weight[:, None]
+        return f * total(caught * numbers)
 
     def f_for_catch(self, numbers: Array, catch: Array) -> Array:
         """The F that takes a catch, or the highest allowed if the stock is too small for it."""
-        numbers = np.require(numbers, float, ("C", "W"))
-        highest, (selectivity, natural, weight) = _HIGHEST_F / self._selectivity.max(), self._traits
-        # Newton's method, from a second-order guess that holds while F is small.
-        exposed = total(numbers * (selectivity * weight * np.exp(-natural / 2))[:, None])
-        share = catch / np.maximum(exposed, 1e-300)
-        f = np.minimum(share * (1 + share / 2), min(highest, 0.5))
-        f, moved = self._newton_step(numbers, catch, f, highest)
-        # Each replicate stops by its own last step, so that its result depends on no other's.
-        rest = np.arange(len(f))
-        for _ in range(30):
-            rest = rest[moved > 1e-4]
-            if not len(rest):
-                break
-            f[rest], moved = self._newton_step(numbers.take(rest, axis=1), catch[rest], f[rest], highest)
-        return f
+        biology, peak = self._biology, self._selectivity.max(axis=0)
+        selectivity = self._selectivity / peak
+        natural, yields = biology.natural_mortality[:, None], selectivity * biology.catch_weight[:, None]
+        traits = np.array(np.broadcast_arrays(natural, selectivity, yields), float, order="C")
+        numbers, target = (np.require(each, float, ("C", "W")) for each in (numbers, catch[None]))
+        f = _solve(numbers, traits if traits.shape[2] > 1 else traits[..., 0].copy(), target)
+        return f / peak + 0 * (catch + numbers[0])  # what is missing stays so
 
-    def _newton_step(self, numbers: Array, catch: Array, f: Array, highest: float) -> tuple[Array, Array]:
-        """The next F, and how far it moved. Catch is concave in F, so all steps but the first rise to the root."""
-        taken, slope = _catch_and_slope(numbers, f, self._traits)
-        better = np.clip(f + (catch - taken) / np.maximum(slope, 1e-300), 0.0, highest)
-        return better, np.abs(better - f)
+    def f_for_ssb(
+        self, numbers: Array, f: Array, recruits: Any, lowest: Any, same_year: bool = False
+    ) -> Array:
+        """The highest F up to `f` that leaves SSB at `lowest` or more.
 
-    def f_for_ssb(self, numbers: Array, f: Array, recruits: Any, lowest: float) -> Array:
-        """The highest F up to `f` that, kept for another year, leaves next year's SSB at `lowest` or more."""
-        short = np.flatnonzero(self.ssb(self.next_year(numbers, f, recruits), f) < lowest)
+        That is next year's SSB, with the F kept for another year, or with `same_year`, this year's at spawning.
+        """
+        short = np.flatnonzero(self._ssb_left(numbers, f, recruits, same_year) < lowest)
         if not len(short):
             return f
-        numbers, recruits = numbers[:, short], np.broadcast_to(recruits, f.shape)[short]
-        allowed, step = np.zeros(len(short)), f[short]
+        few = (
+            self if self._selectivity.shape[1] == 1 else Forecast(self._biology, self._selectivity[:, short])
+        )
+        recruits, lowest = (np.broadcast_to(each, f.shape)[short] for each in (recruits, lowest))
+        numbers, allowed, step = numbers[:, short], np.zeros(len(short)), f[short]
         for _ in range(24):
             step = step / 2
             tried = allowed + step
-            allowed = np.where(
-                self.ssb(self.next_year(numbers, tried, recruits), tried) < lowest, allowed, tried
-            )
+            allowed = np.where(few._ssb_left(numbers, tried, recruits, same_year) < lowest, allowed, tried)
         cut = f.copy()
         cut[short] = allowed
         return cut
 
+    def _ssb_left(self, numbers: Array, f: Array, recruits: Any, same_year: bool) -> Array:
+        return self.ssb(numbers if same_year else self.next_year(numbers, f, recruits), f)
+
 
 @kernel
-def _catch_and_slope(numbers: Array, f: Array, traits: Array) -> tuple[Array, Array]:
-    """The catch and its derivative in F. `traits` holds selectivity, M and catch weight by age."""
-    catch, slope = np.zeros(len(f)), np.zeros(len(f))
-    for age in range(numbers.shape[0]):
-        selectivity, natural, weight = traits[0, age], max(traits[1, age], 1e-8), traits[2, age]
-        for r in range(len(f)):
-            per_z = 1.0 / (selectivity * f[r] + natural)
-            survival = exp(-(selectivity * f[r] + natural))
-            exposed = selectivity * weight * numbers[age, r] * per_z
-            catch[r] += exposed * f[r] * (1.0 - survival)
-            slope[r] += exposed * (natural * per_z * (1.0 - survival) + selectivity * f[r] * survival)
-    return catch, slope
+def _solve(numbers: Array, traits: Array, catch: Array) -> Array:
+    """F on the fully selected age. `traits` holds M, selectivity and yield, by age, or by age and replicate."""
+    f, work = np.empty(catch.shape), np.empty((1 + work_rows(1), _TILE))
+    for start in range(0, f.size, _TILE):
+        own, count = from_column(traits, start if traits.ndim > 2 else 0), min(_TILE, f.size - start)
+        solve_baranov(
+            from_column(numbers, start), own[0], own[1], own[1], own[2], 1, from_column(catch, start),
+            _HIGHEST_F, count, from_column(f, start), work[:1], work[1:],
+        )  # fmt: skip
+    return f[0]

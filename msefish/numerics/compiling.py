@@ -80,3 +80,12 @@ event.register("numba:compile", _CompileNotice())
 def inlined(function: Function) -> Function:
     """A small function for kernels to call in their inner loops."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+def kernel_part(function: Function) -> Function:
+    """A function that only kernels call, and that allocates nothing.
+
+    Without a wrapper for Python or counts of references to its arrays, it compiles in a fraction of the time.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))

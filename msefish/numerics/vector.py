@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import imputils
 from numba.extending import intrinsic, overload
 
 from msefish.numerics.compiling import inlined, kernel
@@ -49,6 +50,21 @@ def _multiply_add(context: Any, x: Any, y: Any, z: Any) -> Any:
         return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), arguments)
 
     return types.float64(types.float64, types.float64, types.float64), build
+
+
+@intrinsic
+def from_column(context: Any, values: Any, column: Any) -> Any:
+    """values[:, column:], but still typed as contiguous, so that loops along its rows vectorise.
+
+    Its shape is that of `values`, so the caller must stop `column` short of the end of each row.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(values)(context, builder, arguments[0])
+        view.data = builder.gep(view.data, [arguments[1]])
+        return imputils.impl_ret_borrowed(context, builder, values, view._getvalue())
+
+    return values(values, types.intp), build
 
 
 # ln 2 in two parts, the first short enough that its multiples are exact.

@@ -7,7 +7,6 @@ import pytest
 from scipy.optimize import brentq
 
 import msefish
-from msefish.core.repeated import RepeatedStreams
 from msefish.core.streams import Streams
 
 HARVESTS = pytest.mark.parametrize("harvest", ["pulse", "baranov"])
@@ -328,14 +327,14 @@ def test_copies_of_a_block_side_by_side_equal_the_block_alone(example, replicate
         seen = population.at(0.7)
         return np.array([*population.record().values(), *seen.numbers * seen.weight])
 
-    copied = first_year(RepeatedStreams(1, 3 * replicates, copies=3))
+    copied = first_year(Streams(1, replicates).repeated(3))
     assert np.array_equal(copied, np.tile(first_year(Streams(1, replicates)), 3))
 
 
 @HARVESTS
 def test_a_copy_goes_on_alone_from_estimated_numbers_and_gives_its_catch_in_numbers(example, harvest):
     stock = example.stock.changed({"harvest": harvest, "landed_fraction": 0.8, "recruitment_season": 2})
-    first = stock.start(Streams(1, 2), 2025, [0.0], ["catch_numbers"])
+    first = stock.start(Streams(1, 2), 2025, [0.0], ["catch_at_age"])
     first.start_year(2025)
     second = copy.deepcopy(first)
     second.set_numbers(np.array([[77, np.nan, 5, 4, 3, 2]]).T)

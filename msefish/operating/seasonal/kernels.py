@@ -1,353 +1,345 @@
-"""Seasons of fishing, spawning and death, for a block of replicates.
+"""The compiled seasons. `equations.season` is their specification.
 
-Replicates are worked in tiles, [lo, hi), small enough to stay in the processor's fastest cache. `traits` is
-(trait, age) when all replicates share their biology, and (trait, age, replicate in the tile) otherwise.
+Each function works on the first `count` replicates of a tile. `work` is scratch space, (row, replicate).
 """
 
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from msefish.core.fields import Array
-from msefish.numerics.compiling import inlined, kernel
-from msefish.numerics.vector import aligned_empty, exp, for_replicate, log
-
-# The rows of a table of traits. MORTALITY is M for one season, and SURVIVAL is exp(−MORTALITY).
-# SPAWNING_WEIGHT is weight × maturity × survival from natural death until spawning.
-SELECTIVITY, MORTALITY, CATCH_WEIGHT, LANDED_WEIGHT, SPAWNING_WEIGHT, WEIGHT, SURVIVAL, MATURITY = range(8)
-LANDED_FRACTION = 8
-# The rows of a year's totals. INTENSITY is the latest season's H or f.
-CATCH, LANDINGS, FBAR, HARVEST_RATE, SHORT, SSB, BIOMASS, INTENSITY = range(8)
-# What the amount of fishing is.
-TAKE_CATCH, TAKE_LANDINGS, TAKE_RATE, TAKE_F = range(4)
-
-_TILE = 256
-# Newton's method squares the error, so after a step this small what is left is below rounding.
-_LAST_STEP = 1e-8
-
-
-def _traits_of(table: Array, rows: Any, lo: int, hi: int, count: int) -> Array:
-    """The first `count` traits for a tile, from `table` (row, trait, age) and one row or a row by replicate."""
-    raise NotImplementedError("Only kernels can call this.")
-
-
-@overload(_traits_of)
-def _traits_of_compiled(table, rows, lo, hi, count):  # type: ignore[no-untyped-def]
-    if isinstance(rows, types.Integer):
-        return lambda table, rows, lo, hi, count: table[rows]
-    return lambda table, rows, lo, hi, count: _gather(table, rows[lo:hi], count)
-
-
-@inlined
-def _period(rows: Any, numbers: Array) -> int:
-    """Rows by replicate repeat along a block that is wider than they are, so a tile's traits can serve again."""
-    size = np.asarray(rows).size
-    return size if size > 1 else numbers.shape[1]
+from msefish.numerics.baranov import (
+    add_product,
+    at_age,
+    hold_to_cap,
+    mean_alive,
+    ratio,
+    solve_baranov,
+    survive,
+    weigh,
+)
+from msefish.numerics.compiling import kernel, kernel_part
+from msefish.numerics.vector import for_replicate, from_column, log
+from msefish.operating.seasonal.state import (
+    TAKE_INTENSITY,
+    TAKE_LANDINGS,
+    TAKE_RATE,
+    TILE,
+    Settings,
+    Traits,
+    named_state,
+    named_traits,
+)
 
 
 @kernel
-def _gather(table: Array, rows: Array, count: int) -> Array:
-    ages, flat = table.shape[2], table.ravel()
-    traits, starts = aligned_empty(count * ages, _TILE), (rows * table[0].size).astype(np.uint64)
-    for cell in range(count * ages):
-        values, out = flat[cell:], traits[cell]
-        for r in range(len(rows)):
-            out[r] = values[starts[r]]
-    return traits.reshape(count, ages, _TILE)
-
-
-@kernel
-def _weigh(numbers: Array, traits: Array, weight: int, selected: bool, lo: int, hi: int, out: Array) -> None:
-    """out = Σ N·w, or Σ N·κ·w. Stores are the bottleneck, so each pass adds two ages."""
-    odd = len(numbers) % 2
-    n, k, w = numbers[0, lo:hi], traits[SELECTIVITY, 0], traits[weight, 0]
-    for r in range(hi - lo):
-        out[r] = n[r] * (for_replicate(w, r) * (for_replicate(k, r) if selected else 1.0)) if odd else 0.0
-    for a in range(odd, len(numbers), 2):
-        n, k, w = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[weight, a]
-        n2, k2, w2 = numbers[a + 1, lo:hi], traits[SELECTIVITY, a + 1], traits[weight, a + 1]
-        if selected:
-            for r in range(hi - lo):
-                out[r] += n[r] * (for_replicate(w, r) * for_replicate(k, r)) + n2[r] * (
-                    for_replicate(w2, r) * for_replicate(k2, r)
-                )
-        else:
-            for r in range(hi - lo):
-                out[r] += n[r] * for_replicate(w, r) + n2[r] * for_replicate(w2, r)
-
-
-@inlined
-def _mean_selectivity(traits: Array, fbar: tuple[int, int], count: int, out: Array) -> None:
-    for r in range(count):
-        out[r] = 0.0
-    for a in range(fbar[0], fbar[1]):
-        k = traits[SELECTIVITY, a]
-        for r in range(count):
-            out[r] += for_replicate(k, r)
-    for r in range(count):
-        out[r] /= fbar[1] - fbar[0]
-
-
-@inlined
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if top > 0.0 else 0.0
-
-
-@kernel
-def _solve_pulse_f(traits: Array, fbar: tuple[int, int], target: Array, cap: float, h: Array) -> None:
-    """The H that makes the mean of −ln(1 − κH) the target F. It is convex, so Newton descends from above."""
-    count = len(h)
-    value, slope, done = np.empty(count), np.empty(count), np.zeros(count)
-    _mean_selectivity(traits, fbar, count, slope)
-    for r in range(count):
-        h[r] = min(_ratio(target[r], slope[r]), cap)
-    for _ in range(100):
-        for r in range(count):
-            value[r], slope[r] = -target[r] * (fbar[1] - fbar[0]), 0.0
-        for a in range(fbar[0], fbar[1]):
-            k = traits[SELECTIVITY, a]
-            for r in range(count):
-                left = 1.0 - for_replicate(k, r) * h[r]
-                value[r] -= log(left)
-                slope[r] += for_replicate(k, r) / left
-        for r in range(count):
-            step = _ratio(value[r], slope[r]) * (1.0 - done[r])
-            h[r] -= step
-            done[r] = 1.0 if step <= _LAST_STEP * h[r] else 0.0
-        if done.all():
-            break
-
-
-@kernel
-def _pulse_fbar(traits: Array, fbar: tuple[int, int], h: Array, out: Array) -> None:
-    """out = the mean of −ln(1 − κH), as one logarithm of a product, which the cap keeps above 1e-300."""
-    odd, k = (fbar[1] - fbar[0]) % 2, traits[SELECTIVITY, fbar[0]]
-    for r in range(len(h)):
-        out[r] = 1.0 - odd * for_replicate(k, r) * h[r]
-    for a in range(fbar[0] + odd, fbar[1], 2):
-        k, k2 = traits[SELECTIVITY, a], traits[SELECTIVITY, a + 1]
-        for r in range(len(h)):
-            out[r] *= (1.0 - for_replicate(k, r) * h[r]) * (1.0 - for_replicate(k2, r) * h[r])
-    for r in range(len(h)):
-        out[r] = log(out[r]) * (1 / (fbar[0] - fbar[1]))
-
-
-@kernel
-def pulse_seasons(
-    numbers: Array, table: Array, rows: Any, take: int, amount: Array, seasons: Array,
-    fbar: tuple[int, int], discards: bool, totals: Array,
+def run_seasons(
+    rows: Array, cells: Array, starts: Array, varying: Array | None, columns: Array, take: int, amount: Array,
+    first: int, stop: int, pulse: Settings | None, baranov: Settings | None, ages: int, scratch: Array,
 ) -> None:  # fmt: skip
-    """Take the share H·κ at the start of each season: N' = N·(1 − κH)·exp(−M/S), with H ≤ cap.
+    """Take a yearly amount, (quota, replicate), through some seasons. Season 0 starts new totals.
 
-    Each row of `seasons` holds a season's share of the amount, its cap, and its share of F before spawning,
-    which is negative if the fish do not spawn. Adds to `totals`, but to the landings only if there are `discards`.
+    `columns` gives each replicate's column of `varying`. If it is empty, each has its own. Either way the replicates
+    repeat along a wider block. Only the kind of harvest whose settings are given is compiled.
     """
-    scratch, period = aligned_empty(3, _TILE), _period(rows, numbers)
-    for start in range(0, period, _TILE):
-        size = min(_TILE, period - start)
-        traits = _traits_of(table, rows, start, start + size, SURVIVAL + 1)
-        for lo in range(start, numbers.shape[1], period):
-            for season in seasons:
-                _pulse(numbers, traits, lo, lo + size, take, amount, season, fbar, discards, totals, scratch)
+    replicates, quotas = rows.shape[1], len(amount)
+    target, work = scratch[:quotas], scratch[quotas:]
+    period = replicates
+    if varying is not None:
+        period = len(columns) if len(columns) else varying.shape[1]
+    for start in range(0, period, TILE):
+        count = min(TILE, period - start)
+        if varying is not None:
+            _gather(varying, columns, start, count, cells)
+        for place in range(start, replicates, period):
+            tile = from_column(rows, place)
+            if first == 0:
+                _clear(tile[ages:], count)
+            for season in range(first, stop):
+                _share_out(amount, place, named_traits(cells, starts[season]).share, count, target)
+                if pulse is not None:
+                    _pulse_season(tile, cells, starts[season], pulse, season, take, target, count, work)
+                if baranov is not None:
+                    _baranov_season(tile, cells, starts[season], baranov, season, take, target, count, work)
 
 
-@inlined
-def _pulse(
-    numbers: Array, traits: Array, lo: int, hi: int, take: int, amount: Array, season: Array,
-    fbar: tuple[int, int], discards: bool, totals: Array, scratch: Array,
+@kernel_part
+def _pulse_season(
+    tile: Array, cells: Array, starts: Array, settings: Settings, season: int, take: int, target: Array,
+    count: int, work: Array,
 ) -> None:  # fmt: skip
-    exploitable, landable, work = scratch[0], scratch[1], scratch[2]
-    h, asked = totals[INTENSITY, lo:hi], amount[lo:hi]
-    share, cap, f_before_spawning = season[0], season[1], season[2]
-    _weigh(numbers, traits, CATCH_WEIGHT, True, lo, hi, exploitable)
-    if discards:
-        _weigh(numbers, traits, LANDED_WEIGHT, True, lo, hi, landable)
-    if take == TAKE_F:
-        for r in range(hi - lo):
-            work[r] = share * asked[r]
-        _solve_pulse_f(traits, fbar, work, cap, h)
+    """Take the share Σ κH at the start of the season: N' = N·(1 − Σ κH)·exp(−M)."""
+    ages, fleets, quotas = settings.ages, settings.fleets, len(target)
+    state, traits = named_state(tile, ages, fleets), named_traits(cells, starts)
+    numbers, rate = state.numbers, state.intensity[:quotas]
+    taken, left, mean_rate = work[0], work[1], work[2]
+    exploitable, landable, short = work[3 : 3 + fleets], work[3 + fleets :], work[3 + 2 * fleets :]
+
+    # Harvest: the H that meets the target, and its catch, H·Σ N·y.
+    for fleet in range(fleets):
+        weigh(numbers, traits.catch_yield[fleet * ages :], count, exploitable[fleet])
+        if settings.has_discards:
+            weigh(numbers, traits.landed_yield[fleet * ages :], count, landable[fleet])
+    if take == TAKE_INTENSITY:
+        _rate_for_f(traits.selectivity, settings, target[0], traits.cap[0], count, rate[0], short)
+    elif take == TAKE_RATE:
+        _copy(target, rate, 1, count)
     else:
-        base = landable if take == TAKE_LANDINGS else exploitable
-        for r in range(hi - lo):
-            h[r] = min(_ratio(share * asked[r], 1.0 if take == TAKE_RATE else base[r]), cap)
-    if f_before_spawning >= 0.0:
-        _spawn(numbers, traits, h, True, f_before_spawning, lo, hi, totals[SSB, lo:hi])
+        _rate_for_catch(landable if take == TAKE_LANDINGS else exploitable, fleets, target, count, rate)
+    hold_to_cap(rate, target, traits.exposure, ages, traits.cap[0], count, short)
+    for fleet in range(fleets):
+        add_product(state.catch[fleet], rate[min(fleet, quotas - 1)], exploitable[fleet], count)
+        if settings.has_discards:
+            add_product(state.landings[fleet], rate[min(fleet, quotas - 1)], landable[fleet], count)
+    for quota in range(quotas):
+        add_product(state.short[quota], 1.0, short[quota], count)
+        if settings.keeps_harvest_rate:
+            add_product(state.harvest_rate, 1.0, rate[quota], count)
 
-    for a in range(len(numbers)):
-        n, k, survival = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[SURVIVAL, a]
-        for r in range(hi - lo):
-            n[r] *= (1.0 - for_replicate(k, r) * h[r]) * for_replicate(survival, r)
-    _pulse_fbar(traits, fbar, h, work)
-    _add(totals[CATCH, lo:hi], h, exploitable)
-    if discards:
-        _add(totals[LANDINGS, lo:hi], h, landable)
-    _add(totals[FBAR, lo:hi], 1.0, work)
-    _add(totals[HARVEST_RATE, lo:hi], 1.0, h)
-    _mark_short(totals[SHORT, lo:hi], h, cap)
+    # Spawning: SSB = Σ N·(spawning weight)·(1 − Σ κH)^(share of F before spawning).
+    if season == settings.spawning_season:
+        _spawn(numbers, traits, rate, settings, True, count, state.ssb, work)
 
-
-@inlined
-def _mean_alive(z: float, survival: float) -> float:
-    """(1 − e^−Z)/Z, by its series where the subtraction would lose digits."""
-    return (1.0 - survival) / z if z > 1e-3 else 1.0 - z * (0.5 - z * (1 / 6 - z / 24))
-
-
-@inlined
-def _survive(selectivity: Any, f: Array, mortality: Any, z: Array, survival: Array) -> None:
-    """Z = κf + M and e^−Z. In a loop of their own, several replicates' exponentials can be under way at once."""
-    for r in range(len(f)):
-        z[r] = for_replicate(selectivity, r) * f[r] + for_replicate(mortality, r)
-    for r in range(len(f)):
-        survival[r] = exp(-z[r])
-
-
-@kernel
-def _solve_baranov(
-    numbers: Array, traits: Array, weight: int, target: Array, cap: float, lo: int, hi: int, f: Array
-) -> None:
-    """The f whose Baranov catch is the target. Catch is concave in f, so Newton climbs from below."""
-    count = hi - lo
-    scratch = aligned_empty(5, _TILE)
-    missing, slope, done, z, survival = scratch[0], scratch[1], scratch[2, :count], scratch[3], scratch[4]
-    done[:] = 0.0
-    _weigh(numbers, traits, weight, True, lo, hi, slope)
+    # Mortality. Mean F is one logarithm of the product of 1 − Σ κH, which the cap keeps above 1e-300.
+    if quotas == 1:
+        _survive_one_pulse(
+            numbers, traits.selectivity, traits.natural_survival, rate[0], settings, count, left
+        )
+    else:
+        _survive_pulses(
+            numbers, traits.selectivity, traits.natural_survival, rate, settings, count, left, taken
+        )
     for r in range(count):
-        f[r] = min(_ratio(target[r], slope[r]), cap)
+        left[r] = log(left[r]) * (1 / (settings.first_fbar - settings.stop_fbar))
+    if fleets == 1:
+        add_product(state.f[0], 1.0, left, count)
+    else:
+        _split_f(left, traits.mean_selectivity, rate, count, state.f, mean_rate)
+
+
+@kernel_part
+def _baranov_season(
+    tile: Array, cells: Array, starts: Array, settings: Settings, season: int, take: int, target: Array,
+    count: int, work: Array,
+) -> None:  # fmt: skip
+    """Fish through the season: N' = N·exp(−Z), with Z = M + Σ κf."""
+    ages, fleets, quotas = settings.ages, settings.fleets, len(target)
+    state, traits = named_state(tile, ages, fleets), named_traits(cells, starts)
+    numbers, f = state.numbers, state.intensity[:quotas]
+    z, survival, spare = work[0], work[1], work[2]
+    exploitable, short, rest = work[3 : 3 + quotas], work[3 + fleets :], work[3 + 2 * fleets :]
+
+    # Harvest: the f that meets the target.
+    if take == TAKE_RATE or settings.keeps_harvest_rate:
+        _clear(exploitable, count)
+        for fleet in range(fleets):
+            weigh(numbers, traits.catch_yield[fleet * ages :], count, spare)
+            add_product(exploitable[min(fleet, quotas - 1)], 1.0, spare, count)
+    if take == TAKE_INTENSITY:
+        _copy(target, f, 1, count)
+        hold_to_cap(f, target, traits.exposure, ages, traits.cap[0], count, short)
+    else:
+        for r in range(count if take == TAKE_RATE else 0):
+            target[0, r] *= exploitable[0, r]
+        yields = traits.landed_yield if take == TAKE_LANDINGS else traits.catch_yield
+        solve_baranov(
+            numbers, traits.natural_mortality, traits.selectivity, traits.exposure, yields, fleets,
+            target, traits.cap[0], count, f, short, rest,
+        )  # fmt: skip
+    for quota in range(quotas):
+        add_product(state.short[quota], 1.0, short[quota], count)
+
+    # Spawning: SSB = Σ N·(spawning weight)·exp(−(share of F before spawning)·Σ κf).
+    if season == settings.spawning_season:
+        _spawn(numbers, traits, f, settings, False, count, state.ssb, work)
+
+    # Mortality, and the catch, f·Σ y·N·(1 − exp(−Z))/Z.
+    caught, landed = rest[:fleets], rest[fleets : 2 * fleets]
+    _clear(rest[: 2 * fleets], count)
+    for age in range(ages):
+        at_age(traits.natural_mortality[age], traits.selectivity, f, age, ages, count, z)
+        survive(z, count, survival)
+        for r in range(count):
+            spare[r] = numbers[age, r] * mean_alive(z[r], survival[r])
+            numbers[age, r] *= survival[r]
+        for fleet in range(fleets):
+            add_product(caught[fleet], traits.catch_yield[fleet * ages + age], spare, count)
+            if settings.has_discards:
+                add_product(landed[fleet], traits.landed_yield[fleet * ages + age], spare, count)
+    for fleet in range(fleets):
+        quota = min(fleet, quotas - 1)
+        add_product(state.catch[fleet], f[quota], caught[fleet], count)
+        add_product(state.landings[fleet], f[quota], landed[fleet], count)
+        add_product(state.f[fleet], traits.mean_selectivity[fleet], f[quota], count)
+        for r in range(count if settings.keeps_harvest_rate else 0):
+            state.harvest_rate[r] += ratio(f[quota, r] * caught[fleet, r], exploitable[quota, r])
+
+
+@kernel_part
+def _survive_one_pulse(
+    numbers: Array,
+    selectivity: Array,
+    natural: Array,
+    rate: Array,
+    settings: Settings,
+    count: int,
+    left: Array,
+) -> None:
+    for age in range(settings.ages):
+        k, survival = selectivity[age], natural[age]
+        for r in range(count):
+            numbers[age, r] *= (1.0 - for_replicate(k, r) * rate[r]) * for_replicate(survival, r)
+    odd, k = (settings.stop_fbar - settings.first_fbar) % 2, selectivity[settings.first_fbar]
+    for r in range(count):
+        left[r] = 1.0 - odd * for_replicate(k, r) * rate[r]
+    for age in range(settings.first_fbar + odd, settings.stop_fbar, 2):
+        k, other = selectivity[age], selectivity[age + 1]
+        for r in range(count):
+            left[r] *= (1.0 - for_replicate(k, r) * rate[r]) * (1.0 - for_replicate(other, r) * rate[r])
+
+
+@kernel_part
+def _survive_pulses(
+    numbers: Array,
+    selectivity: Array,
+    natural: Array,
+    rate: Array,
+    settings: Settings,
+    count: int,
+    left: Array,
+    taken: Array,
+) -> None:
+    for r in range(count):
+        left[r] = 1.0
+    for age in range(settings.ages):
+        at_age(0.0, selectivity, rate, age, settings.ages, count, taken)
+        survival, counted = natural[age], 1.0 * (settings.first_fbar <= age < settings.stop_fbar)
+        for r in range(count):
+            numbers[age, r] *= (1.0 - taken[r]) * for_replicate(survival, r)
+            left[r] *= 1.0 - counted * taken[r]
+
+
+@kernel_part
+def _spawn(
+    numbers: Array, traits: Traits, intensity: Array, settings: Settings, pulse: bool,
+    count: int, ssb: Array, work: Array,
+) -> None:  # fmt: skip
+    weight, selectivity = traits.spawning_weight, traits.selectivity
+    if not settings.fishes_before_spawning:
+        weigh(numbers, weight, count, ssb)
+        return
+    fishing, survival = work[0], work[1]
+    for age in range(settings.ages):
+        at_age(0.0, selectivity, intensity, age, settings.ages, count, fishing)
+        before = traits.f_before_spawning[age]
+        for r in range(count):
+            fishing[r] = for_replicate(before, r) * (-log(1.0 - fishing[r]) if pulse else fishing[r])
+        survive(fishing, count, survival)
+        w = weight[age]
+        for r in range(count):
+            ssb[r] += numbers[age, r] * for_replicate(w, r) * survival[r]
+
+
+@kernel_part
+def _rate_for_catch(biomass: Array, fleets: int, target: Array, count: int, rate: Array) -> None:
+    """H = target/Σ N·y, over the fleets that share the quota."""
+    _copy(biomass, rate, len(rate), count)
+    for fleet in range(len(rate), fleets):
+        add_product(rate[0], 1.0, biomass[fleet], count)
+    for quota in range(len(rate)):
+        for r in range(count):
+            rate[quota, r] = min(ratio(target[quota, r], rate[quota, r]), 1e30)
+
+
+@kernel_part
+def _rate_for_f(
+    selectivity: Array, settings: Settings, f: Array, cap: Any, count: int, rate: Array, work: Array
+) -> None:
+    """The H at which the mean of −ln(1 − κH) is that of κf. It is convex, so Newton's method descends from f."""
+    left, slope, moving, summed = work[0], work[1], work[2], work[3]
+    for r in range(count):
+        rate[r], moving[r], summed[r] = min(f[r], for_replicate(cap, r)), 1.0, 0.0
+    for age in range(settings.first_fbar, settings.stop_fbar):
+        add_product(summed, selectivity[age], f, count)
     for _ in range(100):
+        # Π(1 − κH), and the rate at which it falls.
         for r in range(count):
-            missing[r], slope[r] = target[r], 0.0
-        for a in range(len(numbers)):
-            n, k, m, w = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[MORTALITY, a], traits[weight, a]
-            _survive(k, f, m, z, survival)
+            left[r], slope[r] = 1.0, 0.0
+        for age in range(settings.first_fbar, settings.stop_fbar):
+            k = selectivity[age]
             for r in range(count):
-                fishing = for_replicate(k, r) * f[r]
-                alive, fished = _mean_alive(z[r], survival[r]), _ratio(fishing, z[r])
-                missing[r] -= n[r] * for_replicate(w, r) * fishing * alive
-                slope[r] += (
-                    n[r]
-                    * for_replicate(w, r)
-                    * for_replicate(k, r)
-                    * (alive + fished * (survival[r] - alive))
-                )
+                escaped = 1.0 - for_replicate(k, r) * rate[r]
+                slope[r] = slope[r] * escaped + for_replicate(k, r) * left[r]
+                left[r] *= escaped
+        unsettled = 0
         for r in range(count):
-            step = 0.0 if done[r] else _ratio(missing[r], slope[r])
-            f[r] = min(f[r] + step, cap)
-            done[r] = 1.0 if (step <= _LAST_STEP * f[r]) | (f[r] == cap) else 0.0
-        if done.all():
+            step = ratio(-log(left[r]) - summed[r], slope[r] / left[r]) * moving[r]
+            rate[r] -= step
+            moving[r] = 1.0 if step > 1e-8 * rate[r] + 1e-14 else 0.0
+            unsettled += moving[r] > 0.0
+        if not unsettled:
             break
 
 
-@kernel
-def baranov_seasons(
-    numbers: Array, table: Array, rows: Any, take: int, amount: Array, seasons: Array,
-    fbar: tuple[int, int], discards: bool, totals: Array,
-) -> None:  # fmt: skip
-    """Fish through each season at F = κf: N' = N·exp(−F − M/S), with f ≤ cap. Otherwise as `pulse_seasons`."""
-    scratch, period = aligned_empty(6, _TILE), _period(rows, numbers)
-    for start in range(0, period, _TILE):
-        size = min(_TILE, period - start)
-        traits = _traits_of(table, rows, start, start + size, SPAWNING_WEIGHT + 1)
-        for lo in range(start, numbers.shape[1], period):
-            for season in seasons:
-                _baranov(
-                    numbers, traits, lo, lo + size, take, amount, season, fbar, discards, totals, scratch
-                )
-
-
-@inlined
-def _baranov(
-    numbers: Array, traits: Array, lo: int, hi: int, take: int, amount: Array, season: Array,
-    fbar: tuple[int, int], discards: bool, totals: Array, scratch: Array,
-) -> None:  # fmt: skip
-    exploitable, mean_f, target, catch = scratch[0], scratch[1], scratch[2], scratch[3]
-    z, survival = scratch[4], scratch[5]
-    f, asked = totals[INTENSITY, lo:hi], amount[lo:hi]
-    share, cap, f_before_spawning = season[0], season[1], season[2]
-    _weigh(numbers, traits, CATCH_WEIGHT, True, lo, hi, exploitable)
-    _mean_selectivity(traits, fbar, hi - lo, mean_f)
-    for r in range(hi - lo):
-        target[r] = share * asked[r] * (exploitable[r] if take == TAKE_RATE else 1.0)
-    if take == TAKE_F:
-        for r in range(hi - lo):
-            f[r] = min(_ratio(target[r], mean_f[r]), cap)
-    else:
-        weight = LANDED_WEIGHT if take == TAKE_LANDINGS else CATCH_WEIGHT
-        _solve_baranov(numbers, traits, weight, target, cap, lo, hi, f)
-    if f_before_spawning >= 0.0:
-        _spawn(numbers, traits, f, False, f_before_spawning, lo, hi, totals[SSB, lo:hi])
-
-    catch[:] = 0.0
-    for a in range(len(numbers)):
-        n, k, m = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[MORTALITY, a]
-        _survive(k, f, m, z, survival)
-        for r in range(hi - lo):
-            target[r] = n[r] * for_replicate(k, r) * f[r] * _mean_alive(z[r], survival[r])
-            n[r] *= survival[r]
-        _add(catch[: hi - lo], traits[CATCH_WEIGHT, a], target)
-        if discards:
-            _add(totals[LANDINGS, lo:hi], traits[LANDED_WEIGHT, a], target)
-    for r in range(hi - lo):
-        target[r] = _ratio(catch[r], exploitable[r])
-    _add(totals[CATCH, lo:hi], 1.0, catch)
-    _add(totals[FBAR, lo:hi], f, mean_f)
-    _add(totals[HARVEST_RATE, lo:hi], 1.0, target)
-    _mark_short(totals[SHORT, lo:hi], f, cap)
-
-
-@kernel
-def _spawn(
-    numbers: Array, traits: Array, intensity: Array, pulse: bool, before: float, lo: int, hi: int, ssb: Array
+@kernel_part
+def _split_f(
+    f: Array, mean_selectivity: Array, rate: Array, count: int, by_fleet: Array, whole: Array
 ) -> None:
-    """SSB = Σ N·(spawning weight)·exp(−before·F), where F = −ln(1 − κH) under pulse harvest."""
-    if before == 0.0:
-        _weigh(numbers, traits, SPAWNING_WEIGHT, False, lo, hi, ssb)
+    """Share a pulse's mean F between the fleets by their mean harvest rates."""
+    last = len(rate) - 1
+    for r in range(count):
+        whole[r] = 1e-300
+    for fleet in range(len(by_fleet)):
+        add_product(whole, mean_selectivity[fleet], rate[min(fleet, last)], count)
+    for r in range(count):
+        whole[r] = f[r] / whole[r]
+    for fleet in range(len(by_fleet)):
+        mean, own = mean_selectivity[fleet], rate[min(fleet, last)]
+        for r in range(count):
+            by_fleet[fleet, r] += for_replicate(mean, r) * own[r] * whole[r]
+
+
+@kernel_part
+def _share_out(amount: Array, place: int, share: Array, count: int, target: Array) -> None:
+    for quota in range(len(amount)):
+        asked, part = amount[quota, place:], share[quota]
+        for r in range(count):
+            target[quota, r] = for_replicate(part, r) * asked[r]
+
+
+@kernel_part
+def _gather(varying: Array, columns: Array, start: int, count: int, cells: Array) -> None:
+    if not len(columns):
+        _copy(from_column(varying, start), cells, len(varying), count)
         return
-    ssb[:] = 0.0
-    for a in range(len(numbers)):
-        n, k, w = numbers[a, lo:hi], traits[SELECTIVITY, a], traits[SPAWNING_WEIGHT, a]
-        if pulse:
-            for r in range(hi - lo):
-                ssb[r] += (
-                    n[r] * for_replicate(w, r) * exp(before * log(1.0 - for_replicate(k, r) * intensity[r]))
-                )
-        else:
-            for r in range(hi - lo):
-                ssb[r] += n[r] * for_replicate(w, r) * exp(-before * for_replicate(k, r) * intensity[r])
+    picks = columns[start:]
+    for cell in range(len(varying)):
+        for r in range(count):
+            cells[cell, r] = varying[cell, np.uint64(picks[r])]
 
 
-@inlined
-def _add(total: Array, factor: Any, values: Array) -> None:
-    for r in range(len(total)):
-        total[r] += for_replicate(factor, r) * values[r]
+@kernel_part
+def _copy(source: Array, into: Array, rows: int, count: int) -> None:
+    for row in range(rows):
+        for r in range(count):
+            into[row, r] = source[row, r]
 
 
-@inlined
-def _mark_short(short: Array, intensity: Array, cap: float) -> None:
-    for r in range(len(short)):
-        short[r] += 1.0 if (intensity[r] >= cap) & (cap > 0.0) else 0.0
+@kernel_part
+def _clear(values: Array, count: int) -> None:
+    for row in range(len(values)):
+        for r in range(count):
+            values[row, r] = 0.0
 
 
 @kernel
-def weigh_stock(numbers: Array, table: Array, rows: Any, biomass: Array) -> None:
-    """biomass = Σ N·w."""
-    biomass[:] = 0.0
-    for a in range(len(numbers)):
-        for r in range(len(biomass)):
-            biomass[r] += numbers[a, r] * table[np.uint64(for_replicate(rows, r)), WEIGHT, a]
-
-
-@kernel
-def grow_older(numbers: Array, plus_group: bool, totals: Array) -> None:
-    """Move every cohort up an age, leaving the first empty, and clear the year's totals."""
+def grow_older(numbers: Array, plus_group: bool) -> None:
+    """Move every cohort up an age, leaving the first empty."""
     last = len(numbers) - 1
-    for a in range(last, 0, -1):
-        older, younger = numbers[a], numbers[a - 1]
-        if a == last and plus_group:
-            _add(older, 1.0, younger)
-        else:
-            for r in range(len(older)):
-                older[r] = younger[r]
-    numbers[0].fill(0.0)
-    totals[: SHORT + 1].ravel().fill(0.0)
+    for age in range(last, 0, -1):
+        stays = 1.0 if age == last and plus_group else 0.0
+        older, younger = numbers[age], numbers[age - 1]
+        for r in range(len(older)):
+            older[r] = younger[r] + stays * older[r]
+    for r in range(numbers.shape[1]):
+        numbers[0, r] = 0.0

@@ -1,110 +1,172 @@
-"""A seasonal stock's biology and selectivity, as the tables that the kernels read."""
+"""From a year's biology and fleets to what the seasons' equations take, under each kind of advice."""
 
-from typing import TYPE_CHECKING
+import copy
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from msefish.core.fields import Array, by_age
-from msefish.core.repeated import RepeatedStreams
-from msefish.core.streams import Streams
+from msefish.core.advice import Control
+from msefish.core.fields import Array
+from msefish.core.observations import total
+from msefish.numerics.baranov import work_rows
+from msefish.numerics.vector import aligned_empty
 from msefish.operating.seasonal import kernels
+from msefish.operating.seasonal.fields import SeasonalFields
+from msefish.operating.seasonal.inputs import Fishing, Life, in_season
+from msefish.operating.seasonal.state import (
+    TAKE_CATCH,
+    TAKE_INTENSITY,
+    TAKE_LANDINGS,
+    TAKE_RATE,
+    TILE,
+    Packed,
+    Settings,
+    Traits,
+    pack,
+)
 
-if TYPE_CHECKING:
-    from msefish.operating.seasonal.model import SeasonalStock
-
-BIOLOGY = ("weight", "catch_weight", "landings_weight", "maturity", "natural_mortality")
-FISHERY = ("selectivity", "landed_fraction")
-
-
-def values_in(stock: "SeasonalStock", names: tuple[str, ...], year: int) -> dict[str, Array]:
-    """Some fields by age in one year, with selectivity scaled to a mean of 1 over `fbar_ages`."""
-    given = {name: getattr(stock, name) for name in names}
-    given["catch_weight"] = stock.weight if stock.catch_weight is None else stock.catch_weight
-    given["landings_weight"] = (
-        given["catch_weight"] if stock.landings_weight is None else stock.landings_weight
-    )
-    count = stock.age_count
-    values = {name: by_age(given[name], year, count) for name in names}
-    if "selectivity" in values:
-        values["selectivity"] /= values["selectivity"][slice(*stock.fbar_rows)].mean()
-    return values
+OWN_COLUMNS = np.empty(0, np.intp)
 
 
-def _choices(stock: "SeasonalStock", year: int) -> list[list[dict[str, Array]]]:
-    """The biologies, and the fisheries, that a year may take."""
-    return [
-        [values_in(stock, names, each) for each in (range(span[0], span[1] + 1) if span else [year])]
-        for names, span in ((BIOLOGY, stock.resample_biology), (FISHERY, stock.resample_selectivity))
-    ]
+class Seasons:
+    """A year's seasons under one kind of advice.
+
+    Args:
+        stock: The stock's fields.
+        life: Its biology in the year.
+        fishing: Its fleets in the year.
+        control: What the amount of fishing is. Under "effort" it multiplies the fleets' own F.
+        by_quota: Whether each fleet has an amount of its own.
+        keeps_harvest_rate: Whether to add up the harvest rate.
+
+    Attributes:
+        exposure: Each fleet's part of `traits.exposure`, (season or 1, fleet, age, column).
+        own_f: The mean F of the fleets' own efforts, (quota, 1, column).
+        take: What the kernels are to take the amount as.
+    """
+
+    def __init__(
+        self,
+        stock: SeasonalFields,
+        life: Life,
+        fishing: Fishing,
+        control: Control,
+        by_quota: bool = False,
+        keeps_harvest_rate: bool = False,
+    ) -> None:
+        self.life, self.fishing, self.pulse = life, fishing, stock.harvest == "pulse"
+        self._count, fbar, fleets = stock.seasons, stock.rows_of(stock.fbar_ages), fishing.selection.shape[1]
+        self.settings = Settings(
+            stock.age_count, fleets, fbar.start, fbar.stop, stock.spawning_season - 1,
+            bool(life.f_before_spawning.any()), stock.has_discards, keeps_harvest_rate,
+        )  # fmt: skip
+        landings = stock.tac_applies_to == "landings" and stock.has_discards
+        takes = {"tac": TAKE_LANDINGS if landings else TAKE_CATCH, "harvest_rate": TAKE_RATE}
+        self.take = takes.get(control, TAKE_INTENSITY)
+        self._together = fleets > 1 and not by_quota
+
+        # `level` is F on the most exposed age of each quota, at the fleets' own efforts.
+        gross = fishing.effort * fishing.selection if self._together else fishing.selection
+        peak = self._by_quota(gross).max(axis=2, keepdims=True)
+        self.exposure, level = _over(gross, peak), peak if self._together else fishing.effort * peak
+        lethal = self.exposure if (fishing.killed == 1).all() else self.exposure * fishing.killed
+        mean = total(np.moveaxis(lethal[:, :, fbar], 2, 0))[:, :, None] / (fbar.stop - fbar.start)
+        self.own_f = self._in_year(level * self._by_quota(mean))
+
+        cap = np.full((1, 1, 1, 1), stock.max_harvest_rate if self.pulse else stock.max_f / stock.seasons)
+        if self.take == TAKE_INTENSITY:
+            share = level if control == "effort" else _over(level, self.own_f)
+            # A given F keeps its seasonal pattern, so its cap is on the year's total.
+            cap = cap if self.pulse else stock.max_f * _over(level, self._in_year(level))
+        else:
+            share = self._effort_by_season()
+
+        exposure, mortality = self._by_quota(self.exposure), life.natural_mortality[:, None] / stock.seasons
+        natural = life.m_before_spawning[0] * in_season(mortality, stock.spawning_season - 1)[0]
+        weight, maturity = (
+            in_season(each, stock.spawning_season - 1) for each in (life.weight, life.maturity)
+        )
+        spawners = weight * maturity * (np.exp(-natural) if natural.any() else 1)
+        self.traits = Traits(
+            exposure=exposure,
+            selectivity=exposure if lethal is self.exposure else self._by_quota(lethal),
+            catch_yield=(catch_yield := self.exposure * fishing.catch_weight),
+            landed_yield=self.exposure * fishing.landed_weight if stock.has_discards else catch_yield,
+            mean_selectivity=mean,
+            share=share,
+            cap=cap,
+            natural_mortality=mortality,
+            natural_survival=np.exp(-mortality),
+            spawning_weight=spawners[None, None],
+            f_before_spawning=life.f_before_spawning[None],
+        )
+
+    def _by_quota(self, by_fleet: Array) -> Array:
+        return total(by_fleet.swapaxes(0, 1))[:, None] if self._together else by_fleet
+
+    def _in_year(self, by_season: Array) -> Array:
+        return total(by_season) * (self._count // len(by_season))
+
+    def _effort_by_season(self) -> Array:
+        """Each season's share of a quota's effort, leaving out those in which a gear selects nothing."""
+        effort, peak = self.fishing.effort, self.fishing.selection.max(axis=2, keepdims=True)
+        if self._together:
+            effort = effort * peak.max(axis=0)
+        effort = self._by_quota(effort if peak.all() else effort * (peak > 0))
+        return _over(effort, self._in_year(effort))
+
+    def share_from(self, season: int) -> Array:
+        """The share of each quota's yearly amount that falls in a season or later, (quota, column)."""
+        return total(
+            np.array([in_season(self.traits.share, each)[:, 0] for each in range(season, self._count)])
+        )
+
+    def in_season(self, season: int, by_replicate: Callable[[Array], Array]) -> Traits:
+        """One season's traits as `equations` takes them."""
+        return Traits(*(by_replicate(in_season(each, season)) for each in self.traits))
+
+    def with_own_scratch(self) -> "Seasons":
+        """A copy that may run at the same time as this."""
+        other, (cells, starts, varying) = copy.copy(self), self._packed
+        vars(other).pop("_scratch", None)
+        other._packed = Packed(cells if varying is None else cells.copy(), starts, varying)
+        return other
+
+    @cached_property
+    def _packed(self) -> Packed:
+        unread = (
+            {"natural_mortality": "natural_survival"}
+            if self.pulse
+            else {"natural_survival": "natural_mortality"}
+        )
+        if self.traits.selectivity.shape[1] == 1:
+            unread["exposure"] = "selectivity"
+        return pack(self.traits, self._count, unread)
+
+    def run(self, state: Array, amount: Array, first: int, stop: int, columns: Array = OWN_COLUMNS) -> None:
+        """Take some seasons' shares of a yearly amount, (quota, replicate), changing the array of `new_state`."""
+        settings = self.settings
+        pulse, baranov = (settings, None) if self.pulse else (None, settings)
+        kernels.run_seasons(
+            state,
+            *self._packed,
+            columns,
+            self.take,
+            amount,
+            first,
+            stop,
+            pulse,
+            baranov,
+            settings.ages,
+            self._scratch,
+        )
+
+    @cached_property
+    def _scratch(self) -> Array:
+        return aligned_empty(3 + 3 * self.settings.fleets + work_rows(self.settings.fleets), TILE)
 
 
-def typical(stock: "SeasonalStock", year: int) -> dict[str, Array]:
-    """A year's values by age. Those that are resampled take their mean."""
-    return {
-        name: np.mean([choice[name] for choice in choices], axis=0) if choices[1:] else choices[0][name]
-        for choices in _choices(stock, year)
-        for name in choices[0]
-    }
-
-
-def table_of(stock: "SeasonalStock", values: dict[str, Array]) -> Array:
-    """The kernels' traits, (trait, age), from values by age."""
-    table = np.empty((9, len(values["weight"])))
-    mortality = values["natural_mortality"] / stock.seasons
-    table[kernels.SELECTIVITY] = values["selectivity"] / values["selectivity"].max()
-    table[kernels.MORTALITY] = mortality
-    table[kernels.SURVIVAL] = np.exp(-mortality)
-    table[kernels.WEIGHT] = values["weight"]
-    table[kernels.MATURITY] = values["maturity"]
-    table[kernels.LANDED_FRACTION] = values["landed_fraction"]
-    table[kernels.CATCH_WEIGHT] = values["catch_weight"]
-    # Means or draws from different years can make the landings outweigh the catch.
-    landed = values["landed_fraction"] * values["landings_weight"]
-    table[kernels.LANDED_WEIGHT] = np.minimum(landed, values["catch_weight"])
-    survivors = np.exp(-stock.m_before_spawning * mortality)
-    table[kernels.SPAWNING_WEIGHT] = values["weight"] * values["maturity"] * survivors
-    return table
-
-
-class Traits:
-    """The traits of a block in the current year: `table` (row, trait, age), and the `rows` in use."""
-
-    def __init__(self, stock: "SeasonalStock", streams: Streams) -> None:
-        self._stock, self._columns = stock, streams.replicates
-        # A block that holds its replicates several times over needs their rows only once.
-        once = streams.once if isinstance(streams, RepeatedStreams) else streams
-        self._streams = once if once.replicates > 1 else streams
-        self.table = np.empty((0, 0, 0))
-        self.rows: Array | int = 0
-        self._counts = (1, 1)
-        self._changes = {
-            year
-            for names, span in ((BIOLOGY, stock.resample_biology), (FISHERY, stock.resample_selectivity))
-            for name in names
-            if span is None and isinstance(getattr(stock, name), dict)
-            for year in getattr(stock, name)
-        }
-
-    def start_year(self, year: int) -> None:
-        """Take the year's values, and draw a past year for each replicate where they are resampled."""
-        if year in self._changes or not self.table.size:
-            biologies, fisheries = _choices(self._stock, year)
-            self.table = np.array(
-                [table_of(self._stock, one | other) for one in biologies for other in fisheries]
-            )
-            self._counts = len(biologies), len(fisheries)
-        self.rows = 0
-        if self._counts[0] > 1:
-            self.rows += self._counts[1] * self._streams.integers("biology", year, self._counts[0])
-        if self._counts[1] > 1:
-            self.rows += self._streams.integers("selectivity", year, self._counts[1])
-
-    def rows_by_column(self) -> Array | int:
-        """The row of every column of the block, or the one that all share."""
-        return self.rows if isinstance(self.rows, int) else np.resize(self.rows, self._columns)
-
-    def __getitem__(self, trait: int) -> Array:
-        """One trait as (age, replicate or 1)."""
-        if isinstance(self.rows, int):
-            return self.table[self.rows, trait, :, None].copy()
-        return np.take(self.table[:, trait].T, self.rows_by_column(), axis=1)
+def _over(top: Array, bottom: Array) -> Array:
+    """top/bottom, or 0 where the bottom is."""
+    return top / (bottom if bottom.all() else np.where(bottom > 0, bottom, np.inf))

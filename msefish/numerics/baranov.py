@@ -1,0 +1,239 @@
+"""Baranov's catch equation and its inverse, for kernels that work on a tile of replicates.
+
+Fleet g takes C[g] = f[g]·Σ y[g]·N·(1 − exp(−Z))/Z, with Z = M + Σ κ[g]·f[g], where f is its intensity of
+fishing, κ its selectivity and y its yield: selectivity × weight. The fleets have an intensity each, or all share one.
+
+Arrays are (row, replicate), of which the first `count` replicates are used. Values by age have a row for each age,
+fleet after fleet, and lack the replicate axis where all replicates share them.
+"""
+
+from typing import Any, TypeAlias
+
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from msefish.numerics.compiling import inlined, kernel_part
+from msefish.numerics.vector import exp, for_replicate
+
+Array: TypeAlias = NDArray[Any]
+
+# Newton's method squares the error, so after a step this small what is left is near rounding.
+_LAST_STEP = 1e-6
+
+
+@inlined
+def ratio(top: float, bottom: float) -> float:
+    """top/bottom, but 0 if there is nothing to divide."""
+    return top / bottom if top > 0.0 else 0.0
+
+
+@inlined
+def mean_alive(z: float, survival: float) -> float:
+    """(1 − e^−Z)/Z, by its series where the subtraction would lose digits."""
+    return (1.0 - survival) / z if z > 1e-3 else 1.0 - z * (0.5 - z * (1 / 6 - z / 24))
+
+
+@kernel_part
+def weigh(numbers: Array, weights: Array, count: int, out: Array) -> None:
+    """out = Σ N·w. Stores are the bottleneck, so each pass adds two ages."""
+    odd, first = len(numbers) % 2, weights[0]
+    for r in range(count):
+        out[r] = odd * numbers[0, r] * for_replicate(first, r)
+    for age in range(odd, len(numbers), 2):
+        one, other = weights[age], weights[age + 1]
+        for r in range(count):
+            out[r] += numbers[age, r] * for_replicate(one, r) + numbers[age + 1, r] * for_replicate(other, r)
+
+
+@kernel_part
+def add_product(total: Array, factor: Any, values: Array, count: int) -> None:
+    """total += factor·values."""
+    for r in range(count):
+        total[r] += for_replicate(factor, r) * values[r]
+
+
+@inlined
+def at_age(
+    base: Any, selectivity: Array, intensity: Array, age: int, ages: int, count: int, out: Array
+) -> None:
+    """out = base + Σ κ·f over the fleets, at one age."""
+    first = selectivity[age]
+    for r in range(count):
+        out[r] = for_replicate(base, r) + for_replicate(first, r) * intensity[0, r]
+    for fleet in range(1, len(intensity)):
+        add_product(out, selectivity[fleet * ages + age], intensity[fleet], count)
+
+
+@kernel_part
+def survive(z: Array, count: int, survival: Array) -> None:
+    """survival = e^−Z. In a loop of their own, several replicates' exponentials can be under way at once."""
+    for r in range(count):
+        survival[r] = exp(-z[r])
+
+
+@kernel_part
+def hold_to_cap(
+    intensity: Array, target: Array, exposure: Array, ages: int, cap: Any, count: int, short: Array
+) -> None:
+    """Keep Σ exposure·intensity within the cap at every age, and set `short` to 1 for the fleets held back.
+
+    `exposure` has a maximum of 1. The fleets that need the most intensity for each unit of their target give way
+    first, so the others still take theirs, and two like fleets are held just as one would be.
+    """
+    fleets = len(intensity)
+    if fleets == 1:
+        for r in range(count):
+            most = for_replicate(cap, r)
+            short[0, r] = 1.0 if (intensity[0, r] >= most) & (most > 0.0) else 0.0
+            intensity[0, r] = min(intensity[0, r], most)
+        return
+    for r in range(count):
+        most, together = for_replicate(cap, r), 0.0
+        for g in range(fleets):
+            short[g, r] = 0.0
+            together += intensity[g, r]
+        for age in range(ages if together > most else 0):
+            # What the age loses is concave and piecewise linear in the highest intensity per unit of target.
+            highest = 0.0
+            for _ in range(fleets + 1):
+                room, slope = most, 0.0
+                for g in range(fleets):
+                    exposed = for_replicate(exposure[g * ages + age], r)
+                    if intensity[g, r] <= highest * target[g, r]:
+                        room -= exposed * intensity[g, r]
+                    else:
+                        slope += exposed * target[g, r]
+                highest = max(highest, room / slope) if slope > 0.0 else 1e300
+            for g in range(fleets):
+                if intensity[g, r] > highest * target[g, r]:
+                    intensity[g, r], short[g, r] = highest * target[g, r], 1.0
+
+
+@register_jitable
+def work_rows(fleets: int) -> int:
+    """The rows of scratch space that `solve_baranov` needs."""
+    return 4 + fleets * (2 + fleets)
+
+
+@kernel_part
+def solve_baranov(
+    numbers: Array, natural_mortality: Array, selectivity: Array, exposure: Array, yields: Array, fleets: int,
+    target: Array, cap: Any, count: int, intensity: Array, short: Array, work: Array,
+) -> None:  # fmt: skip
+    """The intensities at which each row of `target` is caught, within the cap of `hold_to_cap`.
+
+    With one row of targets, the `fleets` fleets of `yields` share an intensity and their catches count together.
+    Newton's method climbs from below, since catch is concave. Each replicate stops by its own last step, so that
+    its result depends on no other's.
+    """
+    ages, size = len(numbers), len(target)
+    z, survival, moving, uncapped = work[0], work[1], work[2], work[3]
+    per_unit, trial, slope = work[4 : 4 + size], work[4 + size : 4 + 2 * size], work[4 + 2 * size :]
+    for r in range(count):
+        moving[r], uncapped[r] = 1.0, 1.0
+    _fill(per_unit, size, 0.0, count)
+    for g in range(fleets):
+        weigh(numbers, yields[g * ages :], count, z)
+        add_product(per_unit[min(g, size - 1)], 1.0, z, count)
+    for g in range(size):
+        for r in range(count):
+            intensity[g, r] = min(ratio(target[g, r], per_unit[g, r]), 1e30)
+    hold_to_cap(intensity, target, exposure, ages, cap, count, short)
+
+    for _ in range(1000):
+        # Each fleet's catch per unit of intensity, and its derivative in each intensity.
+        _fill(per_unit, size, 0.0, count)
+        _fill(slope, size * size, 0.0, count)
+        for age in range(ages):
+            at_age(natural_mortality[age], selectivity, intensity, age, ages, count, z)
+            survive(z, count, survival)
+            for r in range(count):
+                per_z, total, left = 1.0 / z[r], z[r], survival[r]
+                alive = (
+                    (1.0 - left) * per_z
+                    if total > 1e-3
+                    else 1.0 - total * (0.5 - total * (1 / 6 - total / 24))
+                )
+                change = (left - alive) * per_z if total > 1e-3 else total * (1 / 3 - total / 8) - 0.5
+                z[r], survival[r] = numbers[age, r] * alive, numbers[age, r] * change
+            for g in range(fleets):
+                row, y = min(g, size - 1), yields[g * ages + age]
+                first = selectivity[age]
+                for r in range(count):
+                    per_unit[row, r] += for_replicate(y, r) * z[r]
+                    slope[row * size, r] += for_replicate(y, r) * for_replicate(first, r) * survival[r]
+                for other in range(1, size):
+                    k = selectivity[other * ages + age]
+                    for r in range(count):
+                        slope[row * size + other, r] += (
+                            for_replicate(y, r) * for_replicate(k, r) * survival[r]
+                        )
+        _newton_step(intensity, target, per_unit, slope, uncapped, count, trial)
+        hold_to_cap(trial, target, exposure, ages, cap, count, short)
+        if not _move(intensity, trial, short, moving, uncapped, count, z):
+            break
+
+
+@kernel_part
+def _fill(values: Array, rows: int, value: float, count: int) -> None:
+    for row in range(rows):
+        for r in range(count):
+            values[row, r] = value
+
+
+@kernel_part
+def _newton_step(
+    intensity: Array, target: Array, per_unit: Array, slope: Array, uncapped: Array, count: int, trial: Array
+) -> None:
+    """The next intensities. The Jacobian is diagonally dominant once scaled, so elimination needs no pivoting.
+
+    Where the cap has held a fleet, what one takes the others give up, so the step leaves Z's response out.
+    """
+    size = len(target)
+    for g in range(size):
+        for other in range(size):
+            own = 1.0 if other == g else 0.0
+            for r in range(count):
+                response = slope[g * size + other, r] * intensity[g, r] * uncapped[r]
+                slope[g * size + other, r] = own * per_unit[g, r] + response
+        for r in range(count):
+            trial[g, r] = target[g, r] - intensity[g, r] * per_unit[g, r]
+    for g in range(size):
+        pivot = slope[g * size + g]
+        for r in range(count):
+            pivot[r] = 1.0 / max(pivot[r], 1e-30 * target[g, r] + 1e-250)
+        for row in range(size):
+            if row != g:
+                factor = slope[row * size + g]
+                for r in range(count):
+                    factor[r] *= -pivot[r]
+                for column in range(g + 1, size + 1):
+                    source = trial[g] if column == size else slope[g * size + column]
+                    into = trial[row] if column == size else slope[row * size + column]
+                    for r in range(count):
+                        into[r] += factor[r] * source[r]
+    for g in range(size):
+        for r in range(count):
+            proposed = intensity[g, r] + trial[g, r] * slope[g * size + g, r]
+            trial[g, r] = min(max(proposed, intensity[g, r] / 2), 1e30)
+
+
+@kernel_part
+def _move(
+    intensity: Array, trial: Array, short: Array, moving: Array, uncapped: Array, count: int, far: Array
+) -> bool:
+    """Take the step in the replicates that are still moving, and say whether any has further to go."""
+    several = 1.0 if len(intensity) > 1 else 0.0
+    for r in range(count):
+        far[r] = 0.0
+    for g in range(len(intensity)):
+        for r in range(count):
+            tolerance = _LAST_STEP if uncapped[r] else 1e-13
+            far[r] += 1.0 if abs(trial[g, r] - intensity[g, r]) > tolerance * trial[g, r] else 0.0
+            intensity[g, r] = trial[g, r] if moving[r] else intensity[g, r]
+            uncapped[r] *= 1.0 - several * short[g, r]
+    unsettled = 0
+    for r in range(count):
+        moving[r] = moving[r] if far[r] else 0.0
+        unsettled += moving[r] > 0.0
+    return unsettled > 0
