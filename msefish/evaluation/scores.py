@@ -88,6 +88,7 @@ class Scores:
         periods: The first and last year of each, by name. The tables are for the first unless told otherwise.
         statistics: By name, each with its heading, description and unit filled in.
         replicates: Their number.
+        starts_at_risk: In a run that kept statistics only, whether the first year's risk was already too high.
     """
 
     variants: Mapping[str, float]
@@ -96,6 +97,7 @@ class Scores:
     statistics: Mapping[str, Statistic]
     replicates: int
     found: Mapping[Key, Score]
+    starts_at_risk: bool = False
 
     def __getitem__(self, key: Key) -> Score:
         return self.found[key]

@@ -60,17 +60,19 @@ class Reducer:
     """Reduces the replicates of one procedure and variant to tallies, and merges those into estimates.
 
     It is what a `Block` takes as `reduce`. `group` is the number of replicates that share a row of a tally.
+    `limits` names those that some variant has, so that they count as missing values in any other.
     """
 
     statistics: Mapping[str, Statistic]
     periods: Periods
     group: int = 1
+    limits: tuple[str, ...] = ()
 
     def __call__(self, block: Block, arrays: Mapping[str, Array]) -> dict[str, Array]:
         """The tallies of a finished block, as one flat dict of arrays."""
         return {
             f"{place} {part}": values
-            for place, rows in enumerate(self.tallies(_dataset(block, arrays), block.start))
+            for place, rows in enumerate(self.tallies(_dataset(block, arrays, self.limits), block.start))
             for part, values in rows.items()
         }
 
@@ -165,13 +167,14 @@ def score(results: "xr.Dataset", periods: Periods, statistics: Any = None) -> Sc
     return reducer.scores(variants, procedures, replicates, estimates)
 
 
-def _dataset(block: Block, arrays: Mapping[str, Array]) -> "xr.Dataset":
+def _dataset(block: Block, arrays: Mapping[str, Array], expected: Iterable[str]) -> "xr.Dataset":
     """A block's results as a statistic would find them in those of a whole run."""
     import xarray as xr
 
     coordinates: dict[str, Any] = {"replicate": range(block.start, block.stop), "year": block.years}
     limits = {name: getattr(block.scenario.limits, name) for name in ("blim", "bpa")}
-    variables: dict[str, Any] = {name: value for name, value in limits.items() if value is not None}
+    variables: dict[str, Any] = dict.fromkeys(expected, math.nan)
+    variables |= {name: value for name, value in limits.items() if value is not None}
     for name, variable in block.variables.items():
         dimensions = ("replicate", *(["year"] if variable.yearly else []), *variable.dimensions)
         variables[name] = (dimensions, np.moveaxis(arrays[name], -1, 0), {"units": variable.units})

@@ -1,3 +1,7 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,7 +12,7 @@ from msefish.evaluation.scoring import Reducer, periods_of, score
 from msefish.evaluation.statistics import STATISTICS, for_results, usual
 from msefish.evaluation.tallies import estimate, merged, tally
 from msefish.scenario.plugins import load_plugin
-from msefish.statistics import Average, Risk, Statistic
+from msefish.statistics import Average, Risk, Statistic, run_statistics
 
 YEARLY = ("ssb", "unexploited_ssb", "f", "catch", "landings", "discards", "tac", "failed_fits")
 
@@ -203,3 +207,42 @@ def test_a_function_is_tuned_to_from_python_and_from_a_plug_in(example, tmp_path
     for goal in ({"maximise": closeness}, {"target": {"second_catch": 70}}):
         result = msefish.tune(example, msefish.Tuning(**settings, **goal), replicates=2)
         assert result.values["rule.tac"] == pytest.approx(70, abs=0.5)
+
+
+@pytest.mark.parametrize("replicates", [50, 3000])
+def test_a_run_that_keeps_statistics_only_gives_those_of_the_whole_run(
+    noisy, replicates, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(type(noisy.stock), "block_size", 1111)
+    variants = {"harsh": {"set": {"stock.natural_mortality": 0.4, "limits.blim": None}}}
+    scenario = noisy.changed({"replicates": replicates, "variants": variants, "statistics": [lowest_catch]})
+    results, scores = msefish.run(scenario), run_statistics(scenario, checkpoint=tmp_path)
+    whole, reduced = msefish.performance(results, (2030, 2034)), scores.performance("medium")
+    assert (
+        reduced["statistic"].tolist() == whole["statistic"].tolist() and "lowest_catch" in scores.statistics
+    )
+    interpolated = whole["statistic"].map(lambda name: scores.statistics[name].summary in ("median", "p95"))
+    allowed = (
+        interpolated * (replicates > 2000) * whole["standard_error"] + 1e-9 * whole["value"].abs() + 1e-9
+    )
+    assert ((reduced["value"] - whole["value"]).abs() <= allowed).equals(whole["value"].notna())
+    gaps = msefish.differences(results, statistics="mean_catch")["standard_error"].tolist()
+    assert scores.differences().query("statistic == 'mean_catch'")[
+        "standard_error"
+    ].tolist() == pytest.approx(gaps, rel=0.1)
+    assert run_statistics(scenario, checkpoint=tmp_path, resume=True).performance("medium").equals(reduced)
+
+
+def test_a_plug_ins_function_goes_from_the_scenario_file_to_tables_report_and_other_processes(cli, fixtures):
+    Path("mine.py").write_text('def leanest_year(results):\n    return results["catch"].min("year")\n')
+    Path("s.toml").write_text('statistics = ["leanest_year"]\n' + (fixtures / "seasonal.toml").read_text())
+    status, said = cli("run", "s.toml", "--plugin", "mine.py")
+    assert status == 0, said
+    assert "leanest_year" in Path("results/performance.csv").read_text()
+    assert "eanest" in Path("results/report.html").read_text(encoding="utf-8")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        scores = run_statistics(msefish.load("s.toml"), ["leanest_year"], executor=pool)
+    with msefish.open_results("results") as results:
+        assert scores["all", "leanest_year"].value[0] == pytest.approx(
+            results["catch"].min("year").values[:, 0]
+        )
