@@ -12,6 +12,7 @@ from msefish.control.rules.levels import Level
 from msefish.control.rules.pid import Pid
 from msefish.control.rules.ratio import IndexRatio, ZRatio
 from msefish.control.rules.schedule import Schedule
+from msefish.control.rules.surplus_production import SpictRule
 from msefish.control.rules.technical import TechnicalMeasures
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Rfb",
     "Rule",
     "Schedule",
+    "SpictRule",
     "TechnicalMeasures",
     "TwoOverThree",
     "WeightedMean",

@@ -36,7 +36,7 @@ class Ranking:
             within two standard errors of it. Across variants it must pass in every one. Empty without a Blim.
         best: The ranked procedures that pass with the highest mean catch: the leader, and then those tied with
             it, whose paired difference from it is within two standard errors. Empty if none passes.
-        text: The same in words.
+        text: The same in words, with a second line for any undecided risks.
     """
 
     risk: Mapping[str, Standing]
@@ -49,7 +49,7 @@ class Answer:
     """What a run says.
 
     Attributes:
-        text: The answer in words.
+        text: The answer in words, with a line for each point. The first is the verdict.
         period: The name of the period that it is judged on, which a table beside it must cover too.
         years: The first and last year of that period.
         yardsticks: The procedures that set the true F or harvest rate, and so are not ranked.
@@ -118,19 +118,20 @@ def answer(scores: Scores, scenario: Scenario, at_risk: bool = False) -> Answer:
     rankings = [
         judge.ranking(scope) for scope in ([*range(len(scores.variants)), -1] if scores.variants else [0])
     ]
-    sentences = [f"The stock starts at risk, so procedures are judged on {years[0]}-{years[1]}."] * bool(
-        later
-    )
+    verdict, *sentences = rankings[-1].text.split("\n")
+    if later:
+        verdict += f" The stock starts at risk, so procedures are judged on {years[0]}-{years[1]}."
     if scores.variants:
-        sentences.append(f"In the variant '{next(iter(scores.variants))}': {rankings[0].text}")
-    sentences.append("Across all variants: " * bool(scores.variants) + rankings[-1].text)
+        sentences.append(
+            f"In the variant '{next(iter(scores.variants))}' alone: {rankings[0].text.splitlines()[0]}"
+        )
     if labels := [scenario.procedures[name].label or name for name in yardsticks]:
         sentences.append(f"Not ranked, for needing perfect knowledge of the stock: {_quoted(labels)}.")
     elif only_yardsticks:
         sentences.append(
             "Every procedure sets the true F or harvest rate, which needs perfect knowledge of the stock."
         )
-    return Answer(" ".join(sentences), period, years, yardsticks, rankings, table)
+    return Answer("\n".join([verdict, *sentences]), period, years, yardsticks, rankings, table)
 
 
 def _headline(scores: Scores, period: str) -> "pd.DataFrame":
@@ -209,11 +210,8 @@ class _Judge:
         safe, close = (
             [place for place in self._ranked if stands[place] == word] for word in ("passes", "undecided")
         )
-        goal = (
-            "it so in every one"
-            if scope < 0
-            else f"the yearly risk of SSB below {self._limits.label('blim')} within {percent(acceptable)}"
-        )
+        goal = f"the yearly risk of SSB below {self._limits.label('blim')} within {percent(acceptable)}"
+        goal += " in every variant" * (scope < 0)
 
         def figures(place: int) -> str:
             highest = to_its_error(risk[place], error[place], True)
@@ -237,7 +235,7 @@ class _Judge:
         if close:
             top = max(close, key=lambda place: self._catch.value[scope, place])
             spread = percent(float(f"{error[top]:.2g}"))
-            text += f" The risk is undecided for {_quoted(self._labels[place] for place in close)}: " + (
+            text += f"\nThe risk is undecided for {_quoted(self._labels[place] for place in close)}: " + (
                 f"it takes at least {replicates_needed(acceptable)} replicates to show so low a risk."
                 if self._too_few
                 else f"'{self._labels[top]}' has a risk of {percent(risk[top])} ± {spread}, "
@@ -274,7 +272,7 @@ def warn_of_doubts(scores: Scores, said: Answer, limits: "pd.DataFrame | None") 
     ]
     if close:
         warn(
-            f"The highest yearly risk (prob3) of {_quoted(close)} is within two standard errors of the acceptable "
+            f"The highest yearly risk of {_quoted(close)} is within two standard errors of the acceptable "
             "risk, or rests on too few replicates, which bias it upward. Run more to be sure of its side."
         )
     if "failed_fits" in scores.statistics:

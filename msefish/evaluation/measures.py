@@ -104,11 +104,12 @@ class Variation(_OfVariable):
 
     def values(self, results: "xr.Dataset") -> Array:
         values = self._series(results)
-        change = np.abs(np.diff(values, axis=1), dtype=float)
+        gaps = np.subtract(values[:, 1:], values[:, :-1], dtype=float)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            np.divide(change, values[:, :-1], out=change, where=change != 0)
-        change[np.isinf(change)] = np.nan
-        change[change < 1e-12] = 0  # the rounding of a catch that did not change
+            change = np.abs(gaps) / values[:, :-1]
+        if not np.isfinite(change.sum()):
+            change = np.where(gaps == 0, 0.0, np.where(np.isinf(change), np.nan, change))
+        change *= ~(change < 1e-12)  # the rounding of a catch that did not change
         return change
 
 

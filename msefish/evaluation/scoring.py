@@ -1,12 +1,15 @@
 """Work out statistics, from whole results or from blocks of replicates that workers have reduced."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from msefish.core.component import is_built_in
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.core.statistic import Statistic
@@ -15,6 +18,7 @@ from msefish.evaluation.scores import Key, Scores, combined
 from msefish.evaluation.statistics import for_results
 from msefish.evaluation.tallies import Tally, estimate, merged, tally
 from msefish.simulation.block import Block
+from msefish.simulation.executors import usable_cores
 from msefish.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -26,6 +30,7 @@ _USUAL_PERIODS = {"short": (0, 4), "medium": (5, 9), "long": (10, 10_000)}
 # The influences of single replicates are kept while there are at most this many. Beyond, groups take their place.
 _MOST_INFLUENCES = 30_000_000
 _GROUPS = 500
+_MOST_THREADS = 4
 _VALUES_AT_A_TIME = 1_000_000
 
 
@@ -91,8 +96,12 @@ class Reducer:
                 )
                 for before in {each.years_before for each in self.statistics.values()}
             }
-            for name, each in self.statistics.items():
-                yield tally(_values(name, each, cuts[each.years_before]), each.summary, start, self.group)
+            # Neighbours such as a mean and a median often pool the same values.
+            for _, alike in itertools.groupby(self.statistics.items(), lambda item: _measured(item[1])):
+                (name, leader), *others = alike
+                values = _values(name, leader, cuts[leader.years_before])
+                for each in (leader, *(other for _, other in others)):
+                    yield tally(values, each.summary, start, self.group)
 
     def estimates(self, blocks: Sequence[Mapping[str, Array]]) -> dict[Key, Estimate]:
         """The estimates from what it made of each block of one procedure and variant, in order."""
@@ -137,7 +146,10 @@ class Reducer:
     ) -> Scores:
         """The scores of a run. `estimates` gives those of a variant and a procedure, by their positions."""
         weights = np.array(list(variants.values()) or [1.0])
-        cases = [[estimates(row, column) for column in range(len(procedures))] for row in range(len(weights))]
+        places = list(itertools.product(range(len(weights)), range(len(procedures))))
+        with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS) if self.group > 1 else 1) as pool:
+            each = list(pool.map(lambda place: estimates(*place), places))
+        cases = [each[row : row + len(procedures)] for row in range(0, len(each), len(procedures))]
         found = {key: combined([[case[key] for case in row] for row in cases], weights) for key in self.keys}
         return Scores(variants, procedures, self.periods, self.statistics, replicates, found)
 
@@ -181,6 +193,12 @@ def _dataset(block: Block, arrays: Mapping[str, Array], expected: Iterable[str])
         coordinates |= {each: list(labels) for each, labels in variable.dimensions.items()}
     labels = {"procedure": block.procedure} | ({"variant": block.variant} if block.variant else {})
     return xr.Dataset(variables, coordinates | labels)
+
+
+def _measured(statistic: Statistic) -> Any:
+    """All that decides a built-in statistic's values. A user's may depend on any field, so it shares with none."""
+    fields = {name: value for name, value in statistic if name not in ("heading", "description", "summary")}
+    return (type(statistic), fields) if is_built_in(type(statistic)) else object()
 
 
 def _values(name: str, statistic: Statistic, results: "xr.Dataset") -> Array:

@@ -18,7 +18,7 @@ from msefish.evaluation.estimates import Estimate, quantile, ratio, woodruff
 Tally = Mapping[str, Array]
 _PROBABILITIES = {"median": 0.5, "p05": 0.05, "p95": 0.95}
 # The percentiles that a group keeps, which crowd around the one that is sought.
-_SPACING = np.linspace(-1, 1, 41) ** 3
+_SPACING = np.linspace(-1, 1, 21) * np.abs(np.linspace(-1, 1, 21)) ** 1.5
 _KNOTS = {p: p + _SPACING * np.where(_SPACING < 0, p, 1 - p) for p in _PROBABILITIES.values()}
 
 
@@ -29,10 +29,7 @@ def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Ta
     labels = np.arange(start // group, (start + len(values) - 1) // group + 1)
     edges = np.maximum(labels * group - start, 0)
     if summary in _PROBABILITIES:
-        parts = [np.sort(part, axis=None).astype(float, copy=False) for part in np.split(values, edges[1:])]
-        known = [part[: np.searchsorted(part, np.nan)] for part in parts]
-        knots = np.array([_knots(part, _KNOTS[_PROBABILITIES[summary]]) for part in known])
-        return {"group": labels, "counts": np.array([len(part) for part in known]), "knots": knots}
+        return {"group": labels} | _knots(values, start % group, group, _KNOTS[_PROBABILITIES[summary]])
     rows = _of_replicates(values, summary)
     counts = np.broadcast_to(rows["counts"], rows["sums"].shape)
     sums, totals = (np.add.reduceat(each, edges, dtype=float) for each in (rows["sums"], counts))
@@ -43,12 +40,22 @@ def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Ta
     return grouped
 
 
-def _knots(ordered: Array, shares: Array) -> Array:
-    if not len(ordered):
-        return np.zeros(len(shares))
-    ranks = np.clip(shares * len(ordered) - 0.5, 0, len(ordered) - 1)
-    low, high = ordered[np.floor(ranks).astype(int)], ordered[np.ceil(ranks).astype(int)]
-    return low + (high - low) * (ranks % 1)
+def _knots(values: Array, skipped: int, group: int, shares: Array) -> dict[str, Array]:
+    """Some of each group's values in order, with how many of the group's are below each, and at or below it."""
+    groups = -(-(skipped + len(values)) // group)
+    ordered = np.full((groups * group, max(values.shape[1], 1)), np.nan)
+    ordered[skipped : skipped + len(values), : values.shape[1]] = values
+    ordered = ordered.reshape(groups, -1)
+    ordered.sort()  # NaN comes last
+    counts = np.count_nonzero(ordered == ordered, axis=1)
+    knots = np.take_along_axis(ordered, np.rint(np.outer(np.maximum(counts - 1, 0), shares)).astype(int), 1)
+    ranks = {
+        name: np.array(
+            [row.searchsorted(own, side) for row, own in zip(ordered, knots, strict=True)], np.uint32
+        )  # type: ignore[call-overload]
+        for name, side in (("below", "left"), ("reached", "right"))
+    }
+    return {"counts": counts, "knots": knots, **ranks}
 
 
 def _of_replicates(values: Array, summary: Summary) -> Tally:
@@ -121,9 +128,10 @@ def _from_knots(rows: Tally, probability: float) -> Estimate:
 
     def at_or_below(level: float) -> Array:
         passed = np.count_nonzero(knots <= level, axis=1)
-        low, high = knots[places, np.maximum(passed - 1, 0)], knots[places, np.minimum(passed, steps)]
+        last, following = (places, np.maximum(passed - 1, 0)), (places, np.minimum(passed, steps))
+        low, high, reached = knots[last], knots[following], rows["reached"][last].astype(float)
         beyond = np.divide(level - low, high - low, out=np.zeros(len(low)), where=high > low)
-        return counts * np.interp(passed - 1 + beyond, range(steps + 1), _KNOTS[probability])
+        return np.where(passed > 0, reached + beyond * (rows["below"][following] - reached), 0.0)
 
     def inverse(share: float) -> float:
         place = bisect.bisect_left(candidates, share * counts.sum(), key=lambda x: at_or_below(x).sum())

@@ -33,6 +33,7 @@ _CAUSES = {
 _SIGNAL_UNITS = {
     "abundance": "Index, in the survey's units",
     "stock": "Estimated SSB",
+    "production": "Estimated B / Bmsy",
     "mortality": "Mortality (per year)",
     "length": "Length (mm)",
     "harvest_rate": "Harvest rate",

@@ -115,9 +115,8 @@ def test_a_stock_that_starts_below_blim_is_judged_on_later_years_and_ruin_never_
         name: {"rule": {"type": "constant_tac", "tac": tac}} for name, tac in (("ruin", 2000), ("rest", 10))
     }
     scenario = example.changed({"limits.blim": 2000, "procedures": rules})
-    assert _verdict(scenario).startswith(
-        "The stock starts at risk, so procedures are judged on 2031-2036. Only 'rest'"
-    )
+    assert _verdict(scenario).startswith("Only 'rest'")
+    assert _verdict(scenario).endswith("The stock starts at risk, so procedures are judged on 2031-2036.")
     for blim in (4000, 1e6):  # reached late, or never
         hopeless = scenario.changed({"limits.blim": blim, "periods": {"soon": (2026, 2036)}})
         assert "; 'rest' has the lowest mean risk" in _verdict(hopeless)
@@ -126,8 +125,8 @@ def test_a_stock_that_starts_below_blim_is_judged_on_later_years_and_ruin_never_
 def test_the_verdict_says_what_holds_in_the_base_and_in_every_variant(example):
     harsher = {"harsh": {"set": {"stock.natural_mortality": 0.5}}}
     said = _verdict(example.changed({"variants": harsher}))
-    assert "In the variant 'base': Only 'index_ratio' keeps" in said
-    assert "Across all variants: No procedure keeps" in said
+    assert "In the variant 'base' alone: Only 'index_ratio' keeps" in said
+    assert said.startswith("No procedure keeps the yearly risk of SSB below Blim within 5% in every variant")
 
 
 def _by_tac(scenario, **tacs):
