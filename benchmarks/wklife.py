@@ -64,13 +64,17 @@ def statistics(results: xr.Dataset, blim: float, first: int, last: int) -> dict[
     }
 
 
-def compare(folder: Path, stock: str, history: str, published: pd.DataFrame, replicates: int = 500) -> pd.DataFrame:
+def compare(
+    folder: Path, stock: str, history: str, published: pd.DataFrame, replicates: int = 500
+) -> pd.DataFrame:
     """The published rows of years 101-150 with ours, and the tolerance, which is NaN where none is fair."""
     rows = published.query(
         "stock == @stock and history == @history and first_year == 101 and last_year == 150"
     )
     scenario = study(folder, stock, history, rows)
-    results = msefish.run(scenario, replicates=replicates, keep=["ssb", "f", "catch", "bmsy", "fmsy", "msy"], progress=False)
+    results = msefish.run(
+        scenario, replicates=replicates, keep=["ssb", "f", "catch", "bmsy", "fmsy", "msy"], progress=False
+    )
     ours = {
         name: statistics(results.sel(procedure=name), scenario.limits.blim, 101, 150)
         for name in scenario.procedures

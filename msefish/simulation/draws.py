@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from msefish.core.component import Component
-from msefish.core.errors import InputError, naming, suggest
+from msefish.core.errors import InputError, naming, suggest, warn
 from msefish.core.fields import Array
 from msefish.core.parameters import Drawn
 from msefish.core.parameters.forms import parts
@@ -203,10 +203,19 @@ def _read(source: Any, name: str | None = None) -> _Table:
     table = read_table(source, name=name)
     # R and pandas write the rows' numbers in a column without a header.
     named = {column: header for column in table if (header := table.attrs["headers"][column].strip())}
+    if labels := [column for column in named if _is_text(table[column])]:
+        left_out = ", ".join(named.pop(column) for column in labels)
+        warn(f"{table.attrs['source']}: these columns hold no numbers, and are left out: {left_out}.")
+    if not named:
+        raise InputError(f"{table.attrs['source']} has no column of numbers under a name.")
     values = table[list(named)].to_numpy()
     if values.dtype.kind not in "fi" or not np.isfinite(values).all():
         values = np.column_stack([numbers(table, column, missing=False) for column in named])
     return _Table(tuple(named.values()), np.ascontiguousarray(values.T, dtype=float))
+
+
+def _is_text(cells: Any) -> bool:
+    return cells.dtype.kind not in "fi" and not any(str(cell).lstrip("+-.")[:1].isdigit() for cell in cells)
 
 
 @lru_cache(maxsize=2)

@@ -77,6 +77,10 @@ def test_an_entry_holds_until_the_next():
     assert [resolve(monthly, 2000, month=month).item() for month in (5, 6)] == [1, 2]
 
 
+def test_a_list_of_booleans_is_a_knife_edge():
+    assert Holder(share=np.arange(3) >= 1).share == (0.0, 1.0, 1.0)
+
+
 def test_seasons_give_their_own_value_or_their_mean():
     value = rate({2000: {"by_season": [1, [2, 5]]}})
     assert resolve(value, 2000, season=1)[:, 0].tolist() == [2, 5]
@@ -152,7 +156,6 @@ def test_stored_draws_are_those_that_were_used():
     [
         ({"rate": {}}, "is empty"),
         ({"rate": {"mean": 1}}, "unknown form"),
-        ({"rate": {2000: [1, True]}}, "not true"),
         ({"rate": {2000: 1, "2000": 2}}, "twice"),
         ({"rate": {2000: {2001: 1}}}, "inside another"),
         ({"rate": {"values": [1, float("nan")]}}, "holds nan"),

@@ -82,6 +82,11 @@ def test_a_scenario_no_longer_needs_its_file_of_draws(tmp_path):
     assert msefish.Scenario(**scenario.model_dump()) == scenario
 
 
+def test_a_column_of_labels_is_left_out_with_a_note():
+    with pytest.warns(msefish.MsefishWarning, match="left out: chain"):
+        assert list(Draws(table="chain,M\na,0.1\nb,0.2").positions()) == ["M"]
+
+
 def test_new_draws_reach_parameters_that_were_already_built():
     scenario = study().changed({"draws": {"table": TABLE.assign(M=0.3)}})
     assert scenario.stock.biology(2000).natural_mortality == pytest.approx(0.3)

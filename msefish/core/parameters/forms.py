@@ -78,8 +78,6 @@ class Takes:
             return self._list.validate_python(value)
         if self.gaps and isinstance(value, float) and math.isnan(value):
             return math.nan  # one object, so that equal lists compare equal
-        if isinstance(value, bool):
-            raise ValueError(f"should be a value, not {str(value).lower()}.")
         return self._number.validate_python(value)
 
     def _table(self, table: Mapping[Any, Any]) -> Any:

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, get_args
 
 from msefish.core.component import Component
+from msefish.core.errors import naming
 from msefish.core.parameters.calendar import ByYear
 from msefish.core.parameters.distributions import Distribution
 from msefish.core.parameters.forms import (
@@ -145,7 +146,10 @@ def replaced(node: Any, change: Callable[[Any], Any]) -> Any:
         fields = replaced(given, change)
         return node if fields is given else type(node).model_validate(fields)
     if isinstance(node, dict):
-        table = {key: replaced(item, change) for key, item in node.items()}
+        table = {}
+        for key, item in node.items():
+            with naming(str(key)):
+                table[key] = replaced(item, change)
         return node if all(table[key] is node[key] for key in node) else type(node)(table)
     if isinstance(node, tuple | list):
         items = [replaced(item, change) for item in node]
