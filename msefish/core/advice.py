@@ -66,6 +66,7 @@ class Advice:
         mesh: Length at 50% selection in mm, (replicate,). NaN keeps the stock's own.
         schedule: Further settings for the year, which the rule and the operating model agree on.
         fleets: Measures for single fleets, by name.
+        effort_of: The fleets to which an advised effort applies. All by default.
     """
 
     control: Control
@@ -75,3 +76,4 @@ class Advice:
     mesh: Array | None = None
     schedule: Any = None
     fleets: Mapping[str, FleetMeasures] | None = None
+    effort_of: tuple[str, ...] | None = None

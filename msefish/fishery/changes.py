@@ -192,6 +192,15 @@ class FishingChanges(_Changes):
             ]
         return sorted(found, key=lambda change: change[0])
 
+    def starting_in(self, year: int) -> Self:
+        """These changes, with each path of effort that has no start taking its first step in a year."""
+        dated_paths = {
+            name: own.model_copy(update={"effort_path": path.model_copy(update={"start": year})})
+            for name, own in self.fleets.items()
+            if (path := own.effort_path) is not None and path.start is None
+        }
+        return self.model_copy(update={"fleets": self.fleets | dated_paths}) if dated_paths else self
+
     def at_end_of(self, year: int, first_year: int) -> "FishingChanges":
         """The settings in force at the end of a year, without their dates."""
         state = Timeline(self, first_year, self.fleets).at(12 * year + 11)

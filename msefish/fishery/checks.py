@@ -93,6 +93,7 @@ def check_rule_for_fleets(
         gears: Each fleet's selectivity by name, or the stock's under "".
     """
     named = {"fleet": fleet} if isinstance(fleet := getattr(rule, "fleet", None), str) else {}
+    named |= {f"effort_of[{place}]": name for place, name in enumerate(getattr(rule, "effort_of", ()))}
     if isinstance(rule, FishingChanges):
         named |= {f"fleets.{name}": name for name in rule.fleets}
         for field in () if has_levels else ("total_mortality", "fishing_mortality"):

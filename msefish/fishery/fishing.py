@@ -154,7 +154,8 @@ class Fleets:
         intensities, gears = [], []
         for name in self._fleets:
             own = measures.get(name, _NO_MEASURES)
-            intensities.append(self._intensity(name, year, months, shared, amount, own))
+            applies = advice is None or advice.effort_of is None or name in advice.effort_of
+            intensities.append(self._intensity(name, year, months, shared, amount if applies else 1.0, own))
             mesh = advice.mesh if advice else None
             if own.mesh is not None:
                 mesh = own.mesh if mesh is None else np.where(own.mesh > 0, own.mesh, mesh)
@@ -257,7 +258,7 @@ class Fleets:
 
 def has_measures(advice: Advice) -> bool:
     """Whether advice holds measures that may differ between replicates."""
-    return advice.activity is not None or advice.mesh is not None or bool(advice.fleets)
+    return advice.activity is not None or advice.mesh is not None or bool(advice.fleets or advice.effort_of)
 
 
 def _by_month(months: Sequence[Mapping[str, Any]], field: str) -> Array:

@@ -1,4 +1,4 @@
-"""The tables of an ALADYM stock: changes to its fishing, natural mortality by age, and observed Z."""
+"""The tables of an ALADYM stock: changes to its fishing, natural mortality by age, and observed Z and landings."""
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -26,6 +26,9 @@ _ALIASES = {
     for short, rate in (("qz", "total_mortality"), ("fmax", "fishing_mortality"))
     for sex in ("", *SEXES)
     for spelling in (f"{sex} {short}", f"{short} {sex}", f"{rate} {sex}")
+}
+_Z_ALIASES = {spelling: sex for sex in SEXES for spelling in (f"{sex} z", f"z {sex}", f"{sex}s")} | {
+    "observed_z": "z"
 }
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -84,13 +87,35 @@ def read_mortality(path: Path) -> list[float]:
     return [*values[:1].tolist() * int(first), *values.tolist()]
 
 
-def read_observed_z(path: Source) -> dict[str, dict[int, float]]:
-    """Z by year for "female" and "male", or for both together as "z". A sex may also be a column of its own."""
-    aliases = {spelling: sex for sex in SEXES for spelling in (f"{sex} z", f"z {sex}", f"{sex}s")}
-    aliases |= {"observed_z": "z"}
-    table = read_table(path, ["year"], optional=["z", "sex", *SEXES], text=["sex"], aliases=aliases)
+def read_observed(source: Source) -> dict[str, Any]:
+    """The fields of `[calibration]` from a table of Z, of landings in tonnes, or of both."""
+    aliases = _Z_ALIASES | {"landings_t": "landings", "fleet_segment": "fleet"}
+    optional = ["z", "sex", *SEXES, "landings", "fleet"]
+    table = read_table(source, ["year"], optional=optional, text=["sex", "fleet"], aliases=aliases)
     years = numbers(table, "year", missing=False, whole=True, minimum=0, maximum=9999).astype(int)
-    values = _filled_columns(table, ("z", *SEXES), minimum=None)
+    values = _filled_columns(table, ("z", *SEXES, "landings"), minimum=None)
+    observed: dict[str, Any] = {} if values.pop("landings", None) is None else _landings(table, years)
+    return observed | (_observed_z(table, years, values) if values else {})
+
+
+def _landings(table: pd.DataFrame, years: Array) -> dict[str, Any]:
+    landings = numbers(table, "landings", minimum=0)
+    given = ~np.isnan(landings)
+    by_fleet: dict[str, dict[int, float]] = {}
+    fleets = table["fleet"].fillna("").to_numpy() if "fleet" in table else np.full(len(table), "")
+    if "fleet" in table:
+        refuse(table, "landings", given & (fleets == ""), "has no fleet beside it. Name one.")
+    twice = pd.DataFrame({"year": years, "fleet": fleets, "given": given}).duplicated().to_numpy()
+    refuse(table, "year", twice & given, "has landings twice. Give each year and fleet one row.")
+    for year, fleet, value in zip(
+        years[given].tolist(), fleets[given], landings[given].tolist(), strict=True
+    ):
+        by_fleet.setdefault(str(fleet), {})[year] = value
+    return {"fleet_landings": by_fleet} if "fleet" in table else {"landings": by_fleet.get("", {})}
+
+
+def _observed_z(table: pd.DataFrame, years: Array, values: dict[str, Array]) -> dict[str, dict[int, float]]:
+    """Z by year for "female" and "male", or for both together as "z". A sex may also be a column of its own."""
     groups = np.zeros(len(table), dtype=int)
     if "sex" in table:
         spellings = {"f": 1, "female": 1, "females": 1, "m": 2, "male": 2, "males": 2, "both": 0}
@@ -98,9 +123,9 @@ def read_observed_z(path: Source) -> dict[str, dict[int, float]]:
         refuse(table, "sex", groups < 0, "is not a sex. Write female, male or both.")
         z = numbers(table, "z")
         values = {name: np.where(groups == group, z, np.nan) for group, name in enumerate(("z", *SEXES))}
-    refuse(
-        table, "year", pd.Index(3 * years + groups).duplicated(), "is there twice. Give each year one row."
-    )
+    has_z = ~np.isnan(list(values.values())).all(axis=0)
+    twice = pd.Index(6 * years + 2 * groups + has_z).duplicated() & has_z
+    refuse(table, "year", twice, "is there twice. Give each year one row.")
     observed = {
         name: {int(year): float(z) for year, z in zip(years, column, strict=True) if not np.isnan(z)}
         for name, column in values.items()

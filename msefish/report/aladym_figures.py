@@ -194,3 +194,17 @@ def plot_calibration(table: pd.DataFrame, sex: str | None = None, ax: Axes | Non
     style.year_axis(ax)
     ax.legend(frameon=False, fontsize=9)
     return ax
+
+
+def plot_landings(table: pd.DataFrame, fleet: str = "all", ax: Axes | None = None) -> Axes:
+    """Simulated against observed landings by year, from a calibration's `landings`: of one fleet, or of all."""
+    if (rows := table if fleet == "all" else table[table["fleet"] == fleet]).empty:
+        raise InputError(f"No landings were observed for '{fleet}'. {suggest(fleet, set(table['fleet']))}")
+    ax, totals = style.axes(ax), rows.groupby("year")[["observed", "simulated"]].sum()
+    ax.plot(totals.index, totals["simulated"], label="Simulated", marker=".", **style.line(0))
+    ax.plot(totals.index, totals["observed"], "o", color="black", fillstyle="none", label="Observed")
+    ax.set(ylabel="Landings (t)", title="All fleets" if fleet == "all" else style.plain(fleet))
+    ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
+    style.year_axis(ax)
+    ax.legend(frameon=False, fontsize=9)
+    return ax

@@ -12,11 +12,12 @@ def calibrate(
     scenario: options.ScenarioName,
     out: options.Out = options.DEFAULT_OUT,
     data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of observed Z, in place of the scenario's.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of observed Z or landings, in place of the scenario's."),
     ] = None,
     plugins: options.Plugins = None,
 ) -> None:
-    """Find the QZ of an ALADYM stock, by sex and year, from observed Z."""
+    """Fit an ALADYM stock: its QZ to observed Z, and its recruitment to observed landings."""
     from msefish.workflows.calibrate import FILES, calibrate
 
     console.check_folder(out, FILES)

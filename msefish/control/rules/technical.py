@@ -1,20 +1,20 @@
-"""A rule that answers a signal with a closed season and a larger mesh."""
+"""A rule that answers a signal with a closed season, a larger mesh, or less effort for one fleet."""
 
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from msefish.biology.calendar import Month
 from msefish.control.base import Rule
 from msefish.control.decision import Decision
 from msefish.control.history import ChecksSignals, History
 from msefish.control.rules.levels import Reference, resolve
-from msefish.core.advice import Advice, Control, Limit
+from msefish.core.advice import Advice, Control, FleetMeasures, Limit
 from msefish.core.errors import InputError
-from msefish.core.fields import Array, Positive
+from msefish.core.fields import Array, NonNegative, Positive
 from msefish.core.observations import SignalKind
+from msefish.core.parameters import Month
 
 
 class TechnicalMeasures(ChecksSignals, type="technical_measures"):
@@ -41,18 +41,31 @@ class TechnicalMeasures(ChecksSignals, type="technical_measures"):
     """The months that may be closed, from 1 to 12, in the order of their closing."""
     mesh: tuple[Positive, ...] = ()
     """The L50 of each gear that may be imposed, in mm, smallest first."""
+    fleet: str | None = None
+    """The one fleet to which the measures apply. All by default."""
+    effort: tuple[NonNegative, ...] = ()
+    """The multipliers of that fleet's effort that may be imposed, highest first."""
     rule: Rule | None = None
     """A rule that sets the TAC or the effort beside these measures. The effort is 1 by default."""
 
     @model_validator(mode="after")
     def _check_lists(self) -> Self:
-        if not self.closed_months and not self.mesh:
-            raise ValueError("has nothing to apply. Give closed_months, mesh or both.")
+        if not (self.closed_months or self.mesh or self.effort):
+            raise ValueError(
+                "has nothing to apply. Give closed_months, mesh or both, or a fleet and its effort."
+            )
+        if self.effort and self.fleet is None:
+            raise ValueError(
+                "effort: needs a `fleet`. For the effort of all fleets, give a `rule` that advises it."
+            )
+        if sorted(self.effort, reverse=True) != list(self.effort):
+            raise ValueError("effort: must be in falling order.")
         if len(set(self.closed_months)) < len(self.closed_months):
             raise ValueError("closed_months: names a month twice.")
         if sorted(self.mesh) != list(self.mesh):
             raise ValueError("mesh: must be in rising order.")
         inner = [part for part in self.rule.parts() if isinstance(part, Rule)] if self.rule else []
+        inner = [part for part in inner if getattr(part, "fleet", None) == self.fleet]
         if any(part.measures & self.measures for part in inner):
             raise ValueError("rule: sets the same measures as the rule around it. Set each in one place.")
         return self
@@ -72,6 +85,8 @@ class TechnicalMeasures(ChecksSignals, type="technical_measures"):
 
     @property
     def measures(self) -> frozenset[str]:
+        if self.fleet is not None:
+            return frozenset({"fleets"})
         return frozenset(
             name for name, used in (("activity", self.closed_months), ("mesh", self.mesh)) if used
         )
@@ -102,15 +117,24 @@ class TechnicalMeasures(ChecksSignals, type="technical_measures"):
             advice = Advice("effort", effort, np.where(lacking, Limit.NO_DATA, Limit.RULE))
         else:
             advice = self.rule.decide(decision.within("rule"))
+        imposed = self._imposed(severity, decision)
+        if self.fleet is None:
+            return replace(advice, **imposed)
+        return replace(advice, fleets={**(advice.fleets or {}), self.fleet: FleetMeasures(**imposed)})
+
+    def _imposed(self, severity: Array, decision: Decision) -> dict[str, Any]:
+        imposed = {}
         if self.closed_months:
             closed = decision.note("months closed", _steps(severity, len(self.closed_months)))
-            activity = np.ones((12, len(severity)))
+            imposed["activity"] = activity = np.ones((12, len(severity)))
             activity[np.array(self.closed_months) - 1] = np.arange(len(self.closed_months))[:, None] >= closed
-            advice = replace(advice, activity=activity)
         if self.mesh:
             mesh = np.array([np.nan, *self.mesh])[_steps(severity, len(self.mesh))]
-            advice = replace(advice, mesh=decision.note("L50 imposed, in mm", mesh))
-        return advice
+            imposed["mesh"] = decision.note("L50 imposed, in mm", mesh)
+        if self.effort:
+            effort = np.array([1.0, *self.effort])[_steps(severity, len(self.effort))]
+            imposed["effort"] = decision.note(f"effort of {self.fleet}", effort)
+        return imposed
 
 
 def _steps(severity: Array, count: int) -> Array:

@@ -1,4 +1,4 @@
-"""Aladym-z: the QZ that gives an observed Z.
+"""Calibration: the QZ that gives an observed Z (Aladym-z), and the recruitment that gives observed landings.
 
 A year's Z follows only the fish that are there in January, so it depends on no later year, and on no other
 sex. The least-squares problem therefore splits into one equation for each sex and year, solved in turn.
@@ -6,20 +6,37 @@ sex. The least-squares problem therefore splits into one equation for each sex a
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from msefish.biology.recruitment_levels import SeriesRecruitment
+from msefish.core.errors import InputError
+from msefish.core.fields import Array
 from msefish.core.parameters import date_of, timeline, typical
+from msefish.core.parameters.distributions import UniformDistribution
 from msefish.fishery.by_sex import BySex
 from msefish.fishery.changes import FishingChanges
-from msefish.operating.aladym.cohorts import MonthlyCohorts
+from msefish.operating.aladym.cohorts import MonthlyCohorts, Tally
 from msefish.operating.aladym.fishery import Fishery, FishingPeriod, between
+from msefish.operating.aladym.kernels import FLEET_CAUGHT, FLEET_DISCARDED
 from msefish.operating.aladym.model import AladymStock
+from msefish.operating.aladym.quota import fleet_term
 from msefish.operating.aladym.records import YearlyZ
 from msefish.operating.aladym.steady import SteadyState, needs_spawners
 from msefish.operating.aladym.traits import Traits
 
+# How each parameter of recruitment goes with the size of the stock.
+_POWERS_OF_SCALE = {
+    "constant": {"mean": 1},
+    "series": {"mean": 1, "values": 1},
+    "bootstrap": {"series": 1},
+    "beverton_holt": {"a": 1, "b": 1, "unfished_recruitment": 1, "unfished_ssb": 1},
+    "ricker": {"b": -1},
+    "hockey_stick": {"b": 1},
+    "quadratic_hockey_stick": {"b": 1},
+    "shepherd": {"c": 1},
+}
 _ROWS = {"female": [0], "male": [1], "both": [0, 1]}
 
 
@@ -67,6 +84,22 @@ class Fitter:
                 self.stock = self.stock.model_copy(update={"schedule": self._with_rate(year, rate)})
                 yield from fits
             cohorts.run_periods(self._fishery().in_year(year))
+
+    def landings(self, last_year: int) -> Array:
+        """Landings in tonnes from the first year on, as (year, fleet or 1)."""
+        fleets, fishery = range(max(len(self.stock.fleets), 1)), self._fishery()
+        tally = Tally(
+            self._traits,
+            [fleet_term(fleet, part) for fleet in fleets for part in (FLEET_CAUGHT, FLEET_DISCARDED)],
+        )
+        cohorts, rows = self._start(), []
+        for year in range(self._first_year, last_year + 1):
+            self._traits.start_year(year)
+            self._breed(cohorts, year)
+            tally.clear()
+            cohorts.run_periods(fishery.in_year(year), tally=tally)
+            rows.append(tally.annual[::2, 0] - tally.annual[1::2, 0])
+        return np.array(rows)
 
     def _fishery(self) -> Fishery:
         return Fishery(self.stock, self._traits, self._first_year)
@@ -159,3 +192,36 @@ class Fitter:
             if kept:
                 fields[name] = {date_of(month): kept[month] for month in sorted(kept)}
         return FishingChanges.model_construct(**fields)
+
+
+def scaled_recruitment(stock: AladymStock, factor: float) -> dict[str, Any]:
+    """The changes that make a stock, and so all its landings, `factor` times as large. A curve keeps its shape."""
+
+    def times(value: Any, power: int) -> Any:
+        if isinstance(value, dict):
+            return {date: times(each, power) for date, each in value.items()}
+        if isinstance(value, tuple):
+            return [times(each, power) for each in value]
+        if isinstance(value, UniformDistribution):
+            return value.changed(
+                {"minimum": value.minimum * factor**power, "maximum": value.maximum * factor**power}
+            )
+        return (
+            value * factor**power if isinstance(value, float) else {"values": value, "times": factor**power}
+        )
+
+    recruitment = stock.recruitment
+    powers = _POWERS_OF_SCALE.get(str(recruitment.type_name))
+    if powers is None:
+        raise InputError(
+            f"stock.recruitment: the type '{recruitment.type_name}' cannot be scaled to landings. "
+            f"Use one of: {', '.join(_POWERS_OF_SCALE)}."
+        )
+    changes = {
+        f"recruitment.{name}": times(getattr(recruitment, name), power)
+        for name, power in powers.items()
+        if getattr(recruitment, name) is not None
+    }
+    if stock.initial_recruitment is not None:
+        changes["initial_recruitment"] = times(stock.initial_recruitment, 1)
+    return changes

@@ -150,7 +150,7 @@ class AladymPopulation(Population):
 
     def fish(self, advice: Advice, until: float = 1.0) -> None:
         # Where F follows effort in proportion, years that differ only in effort share one plan.
-        scales = advice.control == "effort" and self._fishery.fleets.is_proportional
+        scales = advice.control == "effort" and self._fishery.fleets.is_proportional and not advice.effort_of
         plan = self._fishery.in_year(self._cohorts.year, replace(advice, control="f") if scales else advice)
         stop = round(12 * until)
         if self._month == 0:
@@ -159,7 +159,7 @@ class AladymPopulation(Population):
             if advice.control == "harvest_rate" or "harvest_rate" in self._wanted or stop < 12:
                 self._exploitable = self._exploitable_biomass(plan)
         periods = plan if advice.control == "effort" else for_a_target(plan)
-        self._effort, self._short = self._effort_for(advice, periods)
+        self._effort, self._short = self._effort_for(advice, periods, scales)
         periods = between(periods, self._month, stop)
         if stop - self._month == 12 and (scales or advice.control == "f") and not has_measures(advice):
             if self._last is None or self._last[0] is not plan or self._last[1] != advice.control:
@@ -182,11 +182,11 @@ class AladymPopulation(Population):
             sums.sum_ages(self._cohorts.at_start_of(0) * self._traits.table[kernels.WEIGHT] * selection)
         )
 
-    def _effort_for(self, advice: Advice, periods: list[FishingPeriod]) -> tuple[Array, Array]:
-        """The effort that follows the advice, and where none can."""
+    def _effort_for(self, advice: Advice, periods: list[FishingPeriod], scales: bool) -> tuple[Array, Array]:
+        """The effort that follows the advice, and where none can. Unless it `scales`, an advised one is in the plan."""
         fleets, width = self._fishery.fleets, self._traits.width
         if advice.control == "effort":
-            effort = np.minimum(advice.amount, 1e100) if fleets.is_proportional else np.ones(width)
+            effort = np.minimum(advice.amount, 1e100) if scales else np.ones(width)
             return effort, np.zeros(width, dtype=bool)
         if advice.control == "f":
             f = mean_f(periods)
