@@ -32,6 +32,7 @@ from msefish.report.diagnosis_figures import (
     plot_indicator,
     plot_power,
 )
+from msefish.report.grid_figures import plot_grid
 from msefish.report.harvest import plot_swept_area_biomass, plot_swept_area_harvest_rate
 from msefish.report.indicator_figures import (
     plot_centres_of_gravity,
@@ -41,17 +42,19 @@ from msefish.report.indicator_figures import (
     plot_numbers_at_length,
 )
 from msefish.report.projections import (
+    plot_boxes,
     plot_catch_cv,
     plot_harvest_rate,
-    plot_limits,
+    plot_kobe,
+    plot_projections,
     plot_replicates,
     plot_risk,
     plot_series,
     plot_summary,
-    plot_tradeoff,
 )
 from msefish.report.reference_point_figures import plot_equilibrium, plot_f_scan
 from msefish.report.reproduction import plot_alpha, plot_catch_curve, plot_corrections, plot_sensitivity
+from msefish.report.run_figures import plot_catch_by_fleet, plot_limits, plot_tradeoff
 from msefish.report.tuning_figures import plot_pareto, plot_trials
 from msefish.report.variants import plot_differences, plot_variants
 
@@ -59,7 +62,9 @@ __all__ = [
     "plot_advice",
     "plot_alarm",
     "plot_alpha",
+    "plot_boxes",
     "plot_calibration",
+    "plot_catch_by_fleet",
     "plot_catch_curve",
     "plot_catch_cv",
     "plot_centres_of_gravity",
@@ -76,10 +81,12 @@ __all__ = [
     "plot_f_scan",
     "plot_factors",
     "plot_fitted",
+    "plot_grid",
     "plot_harvest_rate",
     "plot_haul_indicator",
     "plot_history",
     "plot_indicator",
+    "plot_kobe",
     "plot_life_history",
     "plot_limits",
     "plot_monthly",
@@ -88,6 +95,7 @@ __all__ = [
     "plot_pareto",
     "plot_power",
     "plot_probability",
+    "plot_projections",
     "plot_recruitment_residuals",
     "plot_replicates",
     "plot_residuals",

@@ -50,7 +50,7 @@ def readable(text: object) -> str:
 
 
 def to_its_error(value: float, standard_error: float, share: bool = False) -> str:
-    """A value to the first digit of its standard error, with at most four figures; without an error, to three.
+    """A value to the first digit of its standard error, and to three figures at most.
 
     A share is shown as a percentage. The explorer's `toItsError` does the same.
     """
@@ -63,7 +63,8 @@ def to_its_error(value: float, standard_error: float, share: bool = False) -> st
     if not -6 <= first <= 14:
         return f"{value:.2e}{sign}"
     exact = not 1e-9 * abs(value) < error < math.inf
-    last = first - 2 if exact else min(first, max(math.floor(math.log10(error) + 1e-3), first - 3))
+    finest = -1 if share and first == 0 and not exact else first - 2
+    last = finest if exact else min(first, max(math.floor(math.log10(error) + 1e-3), finest))
     text = f"{math.floor(value / 10.0**last + 0.500001) * 10.0**last:,.{max(0, -last)}f}"
     return (text.rstrip("0").rstrip(".") if exact and "." in text else text) + sign
 

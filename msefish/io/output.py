@@ -1,5 +1,6 @@
 """Write a command's files whole or not at all, and never over a file that msefish did not write."""
 
+import fnmatch
 import hashlib
 import json
 import os
@@ -39,7 +40,7 @@ class OutputFolder:
     those before it are put back. A manifest of checksums tells our own earlier output, which may be
     replaced, from any other file, or one that the user has edited.
     Earlier output under one of `names` that is not written this time is removed, so that it cannot be taken
-    for part of the new results.
+    for part of the new results. A name may hold a *.
     """
 
     def __init__(self, path: str | os.PathLike[str], names: Iterable[str]) -> None:
@@ -129,6 +130,7 @@ class OutputFolder:
     def _check(self, names: Iterable[str]) -> list[str]:
         """The names that hold our earlier output. Any other file in the way is an error."""
         known = self._manifest()
+        names = {each for name in names for each in (fnmatch.filter(known, name) if "*" in name else [name])}
         present = [name for name in sorted(names) if os.path.lexists(self.path / name)]
         for name in present:
             file = self.path / name
@@ -142,7 +144,7 @@ class OutputFolder:
     def _manifest(self) -> dict[str, list[str]]:
         try:
             files = json.loads((self.path / MANIFEST).read_text(encoding="utf-8"))["files"]
-            return {name: list(sums) for name, sums in files.items()}
+            return {name: list(sums) for name, sums in files.items() if Path(name).name == name}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}
 

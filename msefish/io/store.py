@@ -21,6 +21,7 @@ from msefish.io.output import PART, written_aside
 
 UNFINISHED = "unfinished-run"
 _IDENTITY = "identity.json"
+_CLAIM = ".msefish-wrote-"
 # A job that fails sooner than this has nothing worth resuming.
 _WORTH_KEEPING_SECONDS = 10
 
@@ -113,15 +114,12 @@ class Store:
     def claim(self, name: str) -> Path:
         """The path for a file of another kind, which then counts as the store's own."""
         refuse_link(file := self.folder / name)
-        if self.get(_claim(name)) is None:
+        refuse_link(mark := self.folder / f"{_CLAIM}{name}")
+        if not mark.exists():
             if file.exists():
                 raise InputError(f"{file} was not written by this run, so it will not be replaced. Move it.")
-            self.save(_claim(name), {"claimed": np.array(name)})
+            mark.touch()
         return file
-
-
-def _claim(name: str) -> str:
-    return f"claim {name}"
 
 
 def _stamp(folder: Path) -> str:
@@ -138,16 +136,13 @@ def _own_files(folder: Path) -> Iterator[Path]:
         return
     stamp = _stamp(folder)
     for file in [file for file in folder.glob("*.npz") if not file.is_symlink()]:
-        own = []
+        own = False
         with suppress(OSError, ValueError, KeyError, zipfile.BadZipFile), file.open("rb") as stream:
-            stored = np.lib.npyio.NpzFile(stream)
-            if str(stored["_stamp"]) == stamp + file.name:
-                own = (
-                    [folder / Path(str(stored["claimed"])).name, file]
-                    if "claimed" in stored.files
-                    else [file]
-                )
-        yield from own
+            own = str(np.lib.npyio.NpzFile(stream)["_stamp"]) == stamp + file.name
+        if own:
+            yield file
+    for mark in folder.glob(f"{_CLAIM}?*"):
+        yield from (folder / mark.name.removeprefix(_CLAIM), mark)
     yield folder / _IDENTITY
 
 

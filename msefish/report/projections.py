@@ -1,127 +1,142 @@
-"""Figures of a run. Each draws one variant, the first if there are several, and returns the axes that it drew on."""
+"""Figures of a run over the years. Each draws one variant, the first if there are several, and returns its axes."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
-from msefish.core.errors import InputError, suggest, warn
+from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
-from msefish.evaluation.performance import binding_limits, performance
 from msefish.report import style
+from msefish.report.run_figures import labels_of, one_variant
+from msefish.report.run_figures import plot_limits as plot_limits
+from msefish.report.run_figures import plot_tradeoff as plot_tradeoff
+from msefish.report.series import RATIOS, Series, risk_of_blim, summarise
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 _CV_YEARS = 3
-_HATCHES = ("", "//", "..", "xx", "", "\\\\", "oo", "--", "++")
+# More bands than this hide one another.
+_MOST_BANDS = 3
+_QUADRANTS = {(1, 0): "#009E73", (0, 0): "#F0E442", (1, 1): "#E69F00", (0, 1): "#D5301E"}
 
 
-def _one_variant(results: "xr.Dataset") -> "xr.Dataset":
-    if "variant" not in results.dims:
-        return results
-    warn(f"Drawing the variant '{results.variant.values[0]}'. Pick another with results.sel(variant=...).")
-    return results.isel(variant=0)
-
-
-def _by_procedure(results: "xr.Dataset", variable: str) -> list[tuple[str, Array]]:
-    if variable not in results:
+def _series(results: "xr.Dataset", variable: str) -> tuple["xr.Dataset", Series]:
+    needed = RATIOS[variable][:2] if variable in RATIOS and variable not in results else (variable,)
+    results = one_variant(results, *needed)
+    if (dimensions := set(results[needed[0]].dims) - {"procedure"}) != {"replicate", "year"}:
         raise InputError(
-            f"The results hold no '{variable}'. {suggest(variable, map(str, results.data_vars))}"
+            f"'{variable}' is by {', '.join(sorted(map(str, dimensions)))}, but a figure needs a value for each "
+            "replicate and year. Pick from any other dimension with results.sel(...)."
         )
-    values = results[variable] if "procedure" in results.dims else results[variable].expand_dims("procedure")
-    arrays = values.transpose("procedure", "replicate", "year").to_numpy()
-    return [(str(name), array) for name, array in zip(values.procedure.values, arrays, strict=True)]
+    return results, summarise(results, variable)
 
 
-def _fans(ax: Axes | None, results: "xr.Dataset", series: list[tuple[str, Array]], label: str) -> Axes:
-    ax = style.axes(ax)
-    for index, (name, values) in enumerate(series):
-        style.fan(ax, results.year.values, values, index, name)
-    ax.set_ylabel(style.plain(label))
+def _position(results: "xr.Dataset", procedure: str) -> int:
+    if procedure not in (names := list(labels_of(results))):
+        raise InputError(f"There is no procedure '{procedure}'. {suggest(procedure, names)}")
+    return names.index(procedure)
+
+
+def _managed_from(results: "xr.Dataset") -> int:
+    return int(results.attrs.get("first_managed_year", results.year[0]))
+
+
+def _finish(ax: Axes, results: "xr.Dataset", series: Series) -> Axes:
+    """Add the reference points, the shade of the history, and the axes' labels."""
+    for name, (level,) in series.levels.items():
+        if np.isfinite(level):
+            look: dict[str, Any] = {"color": "black", "linestyle": ":" if "msy" in name.lower() else "--"}
+            ax.axhline(
+                level, linewidth=0.9, **({"color": style.colour(1)} if name.endswith("Blim") else look)
+            )
+            ax.annotate(name, (1, level), xycoords=("axes fraction", "data"), ha="right", va="bottom", size=8)
+    if (first := int(results.year[0])) < _managed_from(results):
+        ax.axvspan(first - 0.5, _managed_from(results) - 0.5, color="black", alpha=0.06, linewidth=0)
     drawn = [value for value in ax.dataLim.intervaly if np.isfinite(value)]
-    ax.set_ylim(min([0, *drawn]), 1.05 * max([0, *drawn]) or 1)
+    ax.set(ylabel=style.plain(series.title), ylim=(min([0, *drawn]), 1.05 * max([0, *drawn]) or 1))
     style.year_axis(ax)
     return ax
 
 
-def _mark_blim(ax: Axes, results: "xr.Dataset") -> None:
-    if "blim" in results and np.isfinite(blim := float(results["blim"])):
-        ax.axhline(blim, color="black", linewidth=0.8)
-        ax.annotate("Blim", (1, blim), xycoords=("axes fraction", "data"), ha="right", va="bottom", size=8)
+def _lines(ax: Axes | None, results: "xr.Dataset", series: Series, bands: bool | None = None) -> Axes:
+    ax, labels = style.axes(ax), labels_of(results).values()
+    for index, (label, values) in enumerate(zip(labels, series.bands[0], strict=True)):
+        if len(labels) <= _MOST_BANDS if bands is None else bands:
+            ax.fill_between(results.year, values[0], values[-1], color=style.colour(index), alpha=0.13, lw=0)
+        ax.plot(results.year, values[len(values) // 2], label=style.plain(label), **style.line(index))
+    return _finish(ax, results, series)
 
 
-def _label(results: "xr.Dataset", variable: str) -> str:
-    name = {"ssb": "SSB", "catch": "Catch"}.get(variable) or results[variable].attrs.get(
-        "long_name", variable
-    )
-    units = results[variable].attrs.get("units")
-    return f"{name} ({units})" if units else name
+def plot_series(
+    results: "xr.Dataset", variable: str = "ssb", ax: Axes | None = None, *, bands: bool | None = None
+) -> Axes:
+    """The median of a variable under each procedure, with the reference points and any history shaded.
+
+    The 5-95% `bands` are drawn for up to three procedures unless you say otherwise; `plot_projections` gives
+    each procedure a panel. The variable may also be "ssb_over_bmsy" or "f_over_fmsy".
+    """
+    return _lines(ax, *_series(results, variable), bands)
 
 
-def plot_series(results: "xr.Dataset", variable: str = "ssb", ax: Axes | None = None) -> Axes:
-    """The median and the 5-95% band of a variable under each procedure."""
-    results = _one_variant(results)
-    ax = _fans(ax, results, _by_procedure(results, variable), _label(results, variable))
-    if variable == "ssb":
-        _mark_blim(ax, results)
-    return ax
+def _plot_derived(results: "xr.Dataset", like: str, values: Array, heading: str, ax: Axes | None) -> Axes:
+    derived = results.assign(derived=(results[like].dims, values, {"long_name": heading}))
+    return plot_series(derived, "derived", ax)
 
 
 def plot_harvest_rate(results: "xr.Dataset", ax: Axes | None = None) -> Axes:
     """The age-averaged harvest rate, 1 − exp(−mean F): the share that fishing alone would remove in a year."""
-    results = _one_variant(results)
-    series = [(name, -np.expm1(-f)) for name, f in _by_procedure(results, "f")]
-    return _fans(ax, results, series, "Harvest rate, 1 − exp(−mean F)")
+    results = one_variant(results, "f")
+    return _plot_derived(
+        results, "f", -np.expm1(-results["f"].to_numpy()), "Harvest rate, 1 − exp(−mean F)", ax
+    )
 
 
 def plot_catch_cv(results: "xr.Dataset", ax: Axes | None = None) -> Axes:
     """The CV of each replicate's catch over the three years up to each year."""
-    results = _one_variant(results)
-    series = []
-    for name, catch in _by_procedure(results, "catch"):
-        cv = np.full(catch.shape, np.nan)
-        if catch.shape[1] >= _CV_YEARS:
-            windows = np.lib.stride_tricks.sliding_window_view(catch, _CV_YEARS, axis=1)
-            cv[:, _CV_YEARS - 1 :] = windows.std(axis=2, ddof=1) / np.maximum(windows.mean(axis=2), 1e-300)
-        series.append((name, cv))
-    return _fans(ax, results, series, f"CV of catch over {_CV_YEARS} years")
+    results = one_variant(results, "catch").transpose(..., "year")
+    catch = results["catch"].to_numpy()
+    cv = np.full(catch.shape, np.nan)
+    if catch.shape[-1] >= _CV_YEARS:
+        windows = np.lib.stride_tricks.sliding_window_view(catch, _CV_YEARS, axis=-1)
+        cv[..., _CV_YEARS - 1 :] = windows.std(axis=-1, ddof=1) / np.maximum(windows.mean(axis=-1), 1e-300)
+    return _plot_derived(results, "catch", cv, f"CV of catch over {_CV_YEARS} years", ax)
 
 
 def plot_risk(results: "xr.Dataset", ax: Axes | None = None) -> Axes:
     """The share of replicates with SSB below Blim in each year, with two standard errors."""
-    results = _one_variant(results)
     if "blim" not in results:
         raise InputError("The risk needs a Blim. Give blim under [limits] in the scenario.")
-    ax = style.axes(ax)
-    for index, (name, ssb) in enumerate(_by_procedure(results, "ssb")):
-        risk = (ssb < float(results["blim"])).mean(axis=0)
-        spread = 2 * np.sqrt(risk * (1 - risk) / len(ssb))
-        ax.fill_between(
-            results.year, risk - spread, risk + spread, color=style.colour(index), alpha=0.13, lw=0
-        )
-        ax.plot(results.year, risk, label=style.plain(name), **style.line(index))
-    style.year_axis(ax)
-    ax.set(ylabel="Risk of SSB below Blim", ylim=(0, min(max(ax.get_ylim()[1], 0.06), 1.02)))
+    results = one_variant(results, "ssb")
+    ax = _lines(ax, results, risk := risk_of_blim(results), bands=True)
+    ax.set_ylim(0, min(max(1.05 * np.nan_to_num(risk.bands).max(), 0.06), 1.02))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return ax
 
 
-def plot_summary(results: "xr.Dataset", axes: Sequence[Axes] | None = None) -> list[Axes]:
-    """FISBOAT's six panels: SSB, recruitment, harvest rate, catch, its CV between years, and risk."""
-    results = _one_variant(results)
+def _panels(axes: Sequence[Axes] | None, count: int, columns: int, height: float) -> list[Axes]:
     if axes is None:
         import matplotlib.pyplot as plt
 
-        axes = plt.subplots(3, 2, figsize=(9, 9), layout="constrained")[1]
-    panels = list(np.ravel(np.array(axes, dtype=object)))
+        rows = math.ceil(count / columns)
+        figure = plt.figure(figsize=(9, height * rows), layout="constrained")
+        return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    if len(panels := list(np.ravel(np.array(axes, dtype=object)))) < count:
+        raise InputError(f"axes: there are {len(panels)}, but the figure has {count} panels.")
+    return panels[:count]
+
+
+def plot_summary(results: "xr.Dataset", axes: Sequence[Axes] | None = None) -> list[Axes]:
+    """Six panels, after FISBOAT's: SSB, recruitment, F, catch, its CV between years, and risk."""
+    results, panels = one_variant(results), _panels(axes, 6, 2, 3)
     drawings = [
         (["ssb"], lambda ax: plot_series(results, "ssb", ax)),
         (["recruitment"], lambda ax: plot_series(results, "recruitment", ax)),
-        (["f"], lambda ax: plot_harvest_rate(results, ax)),
+        (["f"], lambda ax: plot_series(results, "f", ax)),
         (["catch"], lambda ax: plot_series(results, "catch", ax)),
         (["catch"], lambda ax: plot_catch_cv(results, ax)),
         (["ssb", "blim"], lambda ax: plot_risk(results, ax)),
@@ -140,72 +155,91 @@ def plot_summary(results: "xr.Dataset", axes: Sequence[Axes] | None = None) -> l
     return panels
 
 
+def _one_procedure(ax: Axes | None, results: "xr.Dataset", series: Series, place: int) -> Axes:
+    assert series.replicates is not None
+    ax, (p05, p25, median, p75, p95) = style.axes(ax), series.bands[0, place]
+    ax.plot(results.year, series.replicates[0, place].T, color="#555555", linewidth=0.6)
+    for low, high, alpha in ((p05, p95, 0.14), (p25, p75, 0.24)):
+        ax.fill_between(results.year, low, high, color=style.colour(0), alpha=alpha, linewidth=0)
+    ax.plot(results.year, median, color=style.colour(0), linewidth=1.8)
+    _name(ax, results, place)
+    return _finish(ax, results, series)
+
+
+def _name(ax: Axes, results: "xr.Dataset", place: int) -> None:
+    ax.set_title(style.plain(list(labels_of(results).values())[place]), size=10)
+
+
 def plot_replicates(
     results: "xr.Dataset", procedure: str, variable: str = "ssb", ax: Axes | None = None
 ) -> Axes:
-    """One procedure's band with its first three replicates, which vary far more than the median does."""
-    results = _one_variant(results)
-    series = dict(_by_procedure(results, variable))
-    if procedure not in series:
-        raise InputError(f"There is no procedure '{procedure}'. {suggest(procedure, series)}")
-    ax = style.axes(ax)
-    ax.plot(results.year, series[procedure][:3].T, color="#666666", linewidth=0.6)
-    style.fan(ax, results.year.values, series[procedure], list(series).index(procedure))
-    ax.set(ylabel=style.plain(_label(results, variable)))
-    ax.set_title(style.plain(procedure), size=10)
-    if variable == "ssb":
-        _mark_blim(ax, results)
-    style.year_axis(ax)
-    return ax
+    """One procedure's median, its 25-75% and 5-95% bands, and three replicates, which vary far more than those."""
+    results, series = _series(results, variable)
+    return _one_procedure(ax, results, series, _position(results, procedure))
 
 
-def plot_tradeoff(results: "xr.Dataset", risk: str = "prob3", ax: Axes | None = None) -> Axes:
-    """Each procedure's risk against its mean catch, with two standard errors."""
-    results = _one_variant(results)
-    _by_procedure(results.isel(replicate=[0]), "catch")
-    table = performance(results, statistics=[risk, "mean_catch"])
-    return draw_tradeoff(style.axes(ax), table, risk, results["catch"].attrs.get("units", ""))
+def plot_projections(
+    results: "xr.Dataset", variable: str = "ssb", axes: Sequence[Axes] | None = None
+) -> list[Axes]:
+    """A panel of `plot_replicates` for each procedure, all on the same scale."""
+    results, series = _series(results, variable)
+    count = len(labels_of(results))
+    panels = _panels(axes, count, 2 if count == 4 else min(count, 3), 2.4)
+    limits = np.array(
+        [_one_procedure(ax, results, series, place).get_ylim() for place, ax in enumerate(panels)]
+    )
+    for ax in panels:
+        ax.set_ylim(limits.min(), limits.max())
+        ax.label_outer()
+    return panels
 
 
-def draw_tradeoff(ax: Axes, table: "pd.DataFrame", risk: str, unit: str) -> Axes:
-    """As `plot_tradeoff`, from a table of performance."""
-    for index, (name, rows) in enumerate(table.groupby("procedure", sort=False)):
-        catch, chance = (rows.set_index("statistic").loc[each] for each in ("mean_catch", risk))
-        errors = np.nan_to_num([2 * chance.standard_error, 2 * catch.standard_error])
-        ax.errorbar(
-            catch.value, chance.value, *errors,
-            marker=style.MARKERS[index % len(style.MARKERS)], markersize=8, linestyle="", clip_on=False,
-            color=style.colour(index), label=style.plain(name),
-        )  # fmt: skip
-    ax.set(xlabel=style.plain(f"Mean catch ({unit})"), ylabel=f"Risk of SSB below Blim ({risk})")
-    ax.set_ylim(0, min(max(ax.get_ylim()[1], 0.06), 1.02))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: style.tick(value)))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
-    return ax
+def plot_boxes(results: "xr.Dataset", procedure: str, variable: str = "ssb", ax: Axes | None = None) -> Axes:
+    """A box plot for each year, grey in the past and blue in the future (FISBOAT 2007).
+
+    A box spans 25-75% of the replicates, and its whiskers 5-95%.
+    """
+    results, series = _series(results, variable)
+    ax, place, years = style.axes(ax), _position(results, procedure), results.year.to_numpy()
+    boxes = [
+        dict(zip(("whislo", "q1", "med", "q3", "whishi"), each, strict=True))
+        for each in series.bands[0, place].T
+    ]
+    look: dict[str, Any] = {
+        "showfliers": False,
+        "showcaps": False,
+        "patch_artist": True,
+        "manage_ticks": False,
+    }
+    drawn = ax.bxp(
+        boxes, years, widths=0.7, medianprops={"color": "black"}, whiskerprops={"linewidth": 0.6}, **look
+    )
+    for year, box in zip(years, drawn["boxes"], strict=True):
+        box.set(facecolor="#cccccc" if year < _managed_from(results) else "#87bee2", linewidth=0.6)
+    _name(ax, results, place)
+    return _finish(ax, results, series)
 
 
-def plot_limits(results: "xr.Dataset", ax: Axes | None = None) -> Axes:
-    """How often each limit set the catch under each procedure."""
-    results = _one_variant(results)
-    names = [name for name, _ in _by_procedure(results.isel(replicate=[0]), "limit")]
-    ax, start = style.axes(ax), np.zeros(len(names))
-    for index, (limit, rows) in enumerate(binding_limits(results).groupby("limit", sort=False)):
-        if rows.share.any():
-            shade = "#F0E442" if style.colour(index) == "#000000" else style.colour(index)
-            label = str(limit).replace("_", " ")
-            ax.barh(
-                range(len(names)),
-                rows.share,
-                left=start,
-                color=shade,
-                hatch=_HATCHES[index % len(_HATCHES)],
-                ec="white",
-                label=label,
-            )
-            start = start + rows.share.to_numpy()
-    ax.set_yticks(range(len(names)), [style.plain(name) for name in names])
-    ax.set(xlabel="Share of all replicates and years", xlim=(0, 1), ylim=(len(names) - 0.5, -0.5))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
+def plot_kobe(results: "xr.Dataset", procedure: str, ax: Axes | None = None) -> Axes:
+    """The median path of SSB / Bmsy and F / Fmsy, from the start of management (○) to the last year (◆).
+
+    Any history is grey. The bars span 5-95% of the replicates in the last year.
+    """
+    results, across = _series(results, "ssb_over_bmsy")
+    up, place = _series(results, "f_over_fmsy")[1], _position(results, procedure)
+    ax, x, y = style.axes(ax), across.bands[0, place], up.bands[0, place]
+    start = min(int(np.searchsorted(results.year, _managed_from(results))), x.shape[1] - 1)
+    ax.plot(x[2, start:], y[2, start:], ".-", color="#004a75", markersize=3)
+    ax.plot(x[2, : start + 1], y[2, : start + 1], color="#777777", linewidth=0.8)
+    ax.plot(x[2, start], y[2, start], "o", color="black", markerfacecolor="white")
+    x_bars, y_bars = (np.abs(each[[0, 4], -1:] - each[2, -1]) for each in (x, y))
+    ax.errorbar(x[2, -1], y[2, -1], y_bars, x_bars, "D", color="black", elinewidth=0.8)
+    right, top = (max(2.0, 1.08 * np.nan_to_num([*each[2], each[3, -1]]).max()) for each in (x, y))
+    for (rich, hard), colour in _QUADRANTS.items():
+        ax.fill_between(
+            (0, 1, right)[rich:][:2], *(0, 1, top)[hard:][:2], color=colour, alpha=0.3, lw=0, zorder=0
+        )
+    ax.set(xlim=(0, right), ylim=(0, top), xlabel=across.title, ylabel=up.title)
+    ax.grid(False)
+    _name(ax, results, place)
     return ax

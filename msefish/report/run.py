@@ -1,17 +1,23 @@
 """The report and the tables of `msefish run`."""
 
-from typing import TYPE_CHECKING
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from msefish.core.text import percent, with_error
-from msefish.evaluation.comparison import HEADLINE, of_first_variant, verdict, warn_of_doubts, years_to_judge
-from msefish.evaluation.performance import binding_limits, performance
-from msefish.evaluation.statistics import STATISTICS, possible
-from msefish.operating.aladym.model import AladymStock
-from msefish.report import aladym, projections, style, variants
-from msefish.report.alarms import add_alarms
+from msefish.core.advice import Limit
+from msefish.core.errors import warn
+from msefish.core.fields import Array
+from msefish.evaluation import answer, outcomes
+from msefish.evaluation.alarms import alarm_performance
+from msefish.evaluation.scores import Scores
+from msefish.evaluation.scoring import score
+from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer
 from msefish.report.page import Report
+from msefish.report.series import MOST_SUMMARISED, Series, every_series, limit_shares
 from msefish.scenario.files import to_toml
 from msefish.simulation.scenario import Scenario
 
@@ -19,71 +25,159 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TABLES = (
-    "performance.csv",
-    "performance_by_period.csv",
-    "limits.csv",
-    "alarms.csv",
-    *variants.TABLES,
-    *aladym.TABLES,
+    *("performance", "performance_by_period", "robustness", "differences", "limits", "alarms"),
+    *("annual", "monthly", "at_age", "by_*", "draws", "probabilities", "correlations", "life_history"),
 )
-# Bands are steady long before this, and drawing from more would need the memory that large runs save.
-_MOST_DRAWN = 5000
+_TABLES_BY_DIMENSIONS = {("month",): "monthly", ("sex", "age_months"): "at_age"}
 
 
-def run_outputs(results: "xr.Dataset", scenario: Scenario) -> tuple[Report, dict[str, pd.DataFrame]]:
-    """The report of a run, and its tidy tables by file name."""
-    table, risk = performance(results), scenario.limits.acceptable_risk
-    tables = {"performance.csv": table}
-    periods = {name: performance(results, years) for name, years in scenario.periods_in_run().items()}
-    if periods:
-        tables["performance_by_period.csv"] = pd.concat(periods, names=["period"]).reset_index("period")
-    if "limit" in results:
-        tables["limits.csv"] = binding_limits(results)
-    years = years_to_judge(results, scenario)
-    judged = (
-        table
-        if years is None
-        else performance(results, years, [name for name in possible(results) if name in HEADLINE])
+@dataclass(frozen=True, eq=False)
+class RunSummary:
+    """All that the tables and the report of a run are made from. `results` is None if only statistics were kept."""
+
+    scenario: Scenario
+    scores: Scores
+    answer: answer.Answer
+    results: "xr.Dataset | None" = None
+    series: Mapping[str, Series] = field(default_factory=dict)
+    limit_shares: Array | None = None
+
+    @classmethod
+    def of(cls, results: "xr.Dataset", scenario: Scenario) -> "RunSummary":
+        """Read a run's results, which may be on disk and larger than memory."""
+        at_risk = answer.starts_at_risk(results, scenario)
+        scores = score(results, answer.periods_to_judge(scenario, at_risk))
+        series = dict(every_series(results, scores.periods, scenario.stock.indicator_thresholds))
+        shares = limit_shares(results, scores.periods) if "limit" in results else None
+        return cls(scenario, scores, answer.answer(scores, scenario, at_risk), results, series, shares)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tidy tables that have rows, by name."""
+        scores, results = self.scores, self.results
+        tables = {"performance": scores.performance()}
+        given = self.scenario.periods
+        if periods := [name for place, name in enumerate(scores.periods) if place or name in given]:
+            by_period = {name: scores.performance(name) for name in periods}
+            tables["performance_by_period"] = pd.concat(by_period, names=["period"]).reset_index("period")
+        if scores.variants:
+            tables["robustness"] = scores.robustness()
+        tables["differences"] = scores.differences()
+        if self.limit_shares is not None:
+            names = [limit.name.lower() for limit in Limit]
+            tables["limits"] = self._long({"limit": names}, share=self.limit_shares[:, :, 0, list(Limit)])
+        if results is not None:
+            tables |= {"alarms": alarm_performance(results), **self._stock_tables(results)}
+        return {name: table for name, table in tables.items() if len(table) or name == "performance"}
+
+    def _long(self, last: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
+        """A tidy table of arrays by variant, procedure and one more axis."""
+        labels = {"variant": list(self.scores.variants) or [""], "procedure": self.scores.procedures, **last}
+        table = pd.MultiIndex.from_product(list(labels.values()), names=list(labels)).to_frame(index=False)
+        table = table.assign(
+            **{name: np.ravel(each) if np.ndim(each) else each for name, each in columns.items()}
+        )
+        return table if self.scores.variants else table.drop(columns="variant")
+
+    def _stock_tables(self, results: "xr.Dataset") -> dict[str, pd.DataFrame]:
+        """Every variable of the operating model, in a table for each set of dimensions, and the model's own tables."""
+        stock, groups = self.scenario.stock, {}
+        for name, variable in stock.variables().items():
+            if name in results:
+                groups.setdefault(tuple(variable.dimensions) if variable.yearly else None, []).append(name)
+        tables = {}
+        if yearly := groups.pop((), None):
+            tables["annual"] = pd.concat([self._annual(name, results) for name in yearly], ignore_index=True)
+        if drawn := groups.pop(None, None):
+            tables["draws"] = _draws(results, drawn)
+        for dimensions, names in groups.items():
+            table = _TABLES_BY_DIMENSIONS.get(dimensions) or "_".join(["by", *dimensions])
+            tables[table] = outcomes.summary(results.isel(replicate=slice(MOST_SUMMARISED)), names)
+        if results.sizes["replicate"] > MOST_SUMMARISED:
+            warn(
+                "Statistics and risks use every replicate. "
+                f"Bands, boxes and yearly tables use the first {MOST_SUMMARISED:,}."
+            )
+        chances = [
+            outcomes.probability_below(results, name, value)
+            for name, values in stock.indicator_thresholds.items()
+            for value in values
+            if name in results
+        ]
+        if chances:
+            tables["probabilities"] = pd.concat(chances, ignore_index=True)
+        if own := _from_model(self.scenario, "tables"):
+            tables |= {name.removesuffix(".csv"): each for name, each in own(results, self.scenario).items()}
+        return tables
+
+    def _annual(self, name: str, results: "xr.Dataset") -> pd.DataFrame:
+        series = self.series[name]
+        low, _, median, _, high = np.moveaxis(series.bands, 2, 0)
+        columns = {
+            "variable": name,
+            "units": series.unit,
+            "mean": series.mean,
+            "p05": low,
+            "median": median,
+            "p95": high,
+        }
+        return self._long({"year": results.variables["year"].to_numpy()}, **columns)
+
+    def report(self) -> Report:
+        """The answer, the explorer, and any sections on alarms or from the operating model."""
+        scenario, results = self.scenario, self.results
+        report = Report(scenario.name, self.answer.text)
+        if scenario.description:
+            report.text(scenario.description)
+        if self.scores.statistics or any(each.varies for each in self.series.values()):
+            report.explorer(self._explorer())
+        if results is not None and _has_alarms(scenario):
+            from msefish.report.alarms import add_alarms  # with matplotlib, which most runs do without
+
+            add_alarms(report, results)
+        if results is not None and (add_sections := _from_model(scenario, "add_sections")):
+            add_sections(report, results, scenario)
+        add_repeat(report, scenario)
+        return report
+
+    def _explorer(self) -> Explorer:
+        scenario, said = self.scenario, self.answer
+        risk = scenario.limits.acceptable_risk if "prob3" in self.scores.statistics else None
+        return Explorer(
+            candidates=[
+                Candidate(name, each.label or name, each.description, name in said.yardsticks)
+                for name, each in scenario.procedures.items()
+            ],
+            estimates=Estimates.of(self.scores),
+            criteria=Criteria(period=said.period, risk=risk, blim=scenario.limits.label("blim")),
+            years=range(scenario.first_year, scenario.last_year + 1),
+            first_managed_year=scenario.first_managed_year,
+            series=self.series,
+            past_catch={
+                year: catch for year, catch in scenario.past_catch.items() if year < scenario.first_year
+            },
+            limit_shares=self.limit_shares,
+        )
+
+
+def _from_model(scenario: Scenario, name: str) -> Any:
+    """A function of the module in which the operating model adds to the report, if it has one."""
+    module = scenario.stock.report_module
+    return getattr(importlib.import_module(module), name, None) if module else None
+
+
+def _has_alarms(scenario: Scenario) -> bool:
+    return any(
+        each.kind == "alarm" for part in scenario.procedures.values() for each in part.assessments.values()
     )
-    warn_of_doubts(
-        pd.concat([judged, table[table["statistic"] == "failed_fits"]]), tables.get("limits.csv"), risk
-    )
 
-    report = Report(scenario.name, verdict(results, judged, scenario, years))
-    if scenario.description:
-        report.text(scenario.description)
-    shown = results.isel(replicate=slice(_MOST_DRAWN))
-    if "variant" in results.dims:
-        shown = shown.isel(variant=0)
-        report.text(
-            f"Unless they name others, figures and tables are for the variant '{shown.variant.item()}'."
-        )
-    table = of_first_variant(table)
-    if set(table["statistic"]) & set(HEADLINE):
-        report.heading("Risk and catch")
-        _add_tradeoff(
-            report, shown, of_first_variant(judged), risk, years or (scenario.first_year, scenario.last_year)
-        )
-        _add_headlines(report, shown, table, periods, scenario)
-    _add_projections(report, shown, results.sizes["replicate"])
-    compared = variants.tables(results)
-    variants.add_sections(report, results, compared)
-    tables |= compared
-    if isinstance(scenario.stock, AladymStock):
-        aladym.add_sections(report, results, scenario)
-        tables |= aladym.tables(results, scenario)
-    if len(scores := add_alarms(report, results)):
-        tables["alarms.csv"] = scores
-    if len(table):
-        report.heading("All statistics")
-        every = _with_errors(table, tuple(STATISTICS)).set_index("procedure").T
-        labels = [f"{STATISTICS[name].description} ({name})" for name in every.index]
-        report.table(
-            every.set_axis(pd.Index(labels, name="statistic")).reset_index(allow_duplicates=True),
-            "Values ± one Monte Carlo standard error.",
-        )
-    add_repeat(report, scenario)
-    return report, tables
+
+def _draws(results: "xr.Dataset", names: list[str]) -> pd.DataFrame:
+    """Each replicate's parameters, beside its mean recruitment."""
+    chosen = results[names]
+    if "recruitment" in results:
+        chosen = chosen.assign(mean_recruitment=results["recruitment"].mean("year"))
+    dimensions = dict.fromkeys(str(each) for name in names for each in results[name].dims)
+    return chosen.to_dataframe(list(dimensions)).reset_index()
 
 
 def add_repeat(report: Report, scenario: Scenario) -> None:
@@ -92,76 +186,3 @@ def add_repeat(report: Report, scenario: Scenario) -> None:
     report.to_repeat(
         settings | {"Years": f"{scenario.first_year}-{scenario.last_year}"}, {"Scenario": to_toml(scenario)}
     )
-
-
-def _with_errors(table: pd.DataFrame, statistics: tuple[str, ...]) -> pd.DataFrame:
-    rows: dict[str, dict[str, str]] = {}
-    for name in statistics:
-        for row in table[table["statistic"] == name].itertuples():
-            cells = rows.setdefault(row.procedure, {"procedure": row.procedure})
-            cells[name] = with_error(row.value, row.standard_error)
-    return pd.DataFrame(rows.values())
-
-
-def _add_tradeoff(
-    report: Report, shown: "xr.Dataset", table: pd.DataFrame, risk: float, years: tuple[int, int]
-) -> None:
-    if not {"prob3", "mean_catch"} <= set(table["statistic"]):
-        return
-    figure, (ax,) = style.panels(1, height=3.8)
-    projections.draw_tradeoff(ax, table, "prob3", shown["catch"].attrs["units"])
-    ax.axhline(risk, color="black", linewidth=0.8, linestyle=":")
-    ax.set_ylim(top=max(ax.get_ylim()[1], 1.1 * risk))
-    report.figure(
-        figure,
-        f"The highest yearly risk against the mean catch in {years[0]}-{years[1]}; lower right is better. Bars are "
-        f"two Monte Carlo standard errors. The dotted line is the acceptable risk, {percent(risk)}.",
-    )
-
-
-def _add_headlines(
-    report: Report,
-    shown: "xr.Dataset",
-    table: pd.DataFrame,
-    periods: dict[str, pd.DataFrame],
-    scenario: Scenario,
-) -> None:
-    held = set(table["statistic"])
-    meanings = "; ".join(f"{name}: {STATISTICS[name].description}" for name in HEADLINE if name in held)
-    unit = shown["catch" if "catch" in shown else "ssb"].attrs["units"]
-    report.table(
-        _with_errors(table, HEADLINE),
-        f"The whole run, ± one standard error. {meanings}. Weights are in {unit}.",
-    )
-    for name, (first, last) in scenario.periods_in_run().items():
-        rows = _with_errors(of_first_variant(periods[name]), HEADLINE)
-        report.table(rows, f"The same for the period '{name}', {first}-{last}.")
-
-
-def _add_projections(report: Report, shown: "xr.Dataset", replicates: int) -> None:
-    sample = f" Drawn from the first {_MOST_DRAWN:,} replicates." if replicates > _MOST_DRAWN else ""
-    names = [str(name) for name in shown.procedure.values]
-    report.heading("Projections")
-    figure, panels = style.panels(6)
-    projections.plot_summary(shown, panels)
-    report.figure(figure, f"Medians with 5-95% bands; for the risk, two standard errors.{sample}")
-    if "ssb" in shown and replicates > 1 and len(names) <= 24:
-        figure, panels = style.panels(len(names), columns=3, height=2.3)
-        ssb = shown[[name for name in ("ssb", "blim") if name in shown]].compute()
-        for name, ax in zip(names, panels, strict=True):
-            projections.plot_replicates(ssb, name, ax=ax)
-        top = max(ax.get_ylim()[1] for ax in panels)
-        for ax in panels:
-            ax.set_ylim(0, top)
-            ax.label_outer()
-        report.figure(
-            figure,
-            "SSB under each procedure, with the same three replicates in grey: all meet the same luck.",
-        )
-    if "limit" in shown:
-        report.heading("What set the catch")
-        figure, (ax,) = style.panels(1, height=max(2.2, 0.9 + 0.35 * len(names)))
-        projections.plot_limits(shown, ax)
-        report.figure(
-            figure, f"A rule that is mostly overridden by its limits is hardly being tested.{sample}"
-        )

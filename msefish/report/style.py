@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msefish.core.fields import Array
 from msefish.core.text import readable
+from msefish.report.series import percentiles
 
 # Okabe and Ito's palette, which stays distinct under every common form of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -55,12 +55,7 @@ def panels(count: int = 1, columns: int = 2, height: float = 3.0) -> tuple[Figur
 
 def fan(ax: Axes, x: Array, values: Array, index: int = 0, label: str | None = None) -> None:
     """Draw the median of `values`, (replicate, x), with its 5-95% band."""
-    import warnings
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a column with no values is a gap in the line
-        quantile = np.nanpercentile if np.isnan(values).any() else np.percentile
-        low, middle, high = quantile(values, [5, 50, 95], axis=0)
+    low, _, middle, _, high = percentiles(values)
     ax.fill_between(x, low, high, color=colour(index), alpha=0.13, linewidth=0)
     ax.plot(x, middle, label=None if label is None else plain(label), **line(index))
 

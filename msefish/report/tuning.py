@@ -5,16 +5,27 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from msefish.core.text import with_error
+from msefish.core.fields import Array
+from msefish.core.statistic import SHARE
+from msefish.core.text import number, to_its_error
 from msefish.evaluation.tuning import TuningResult
+from msefish.evaluation.tuning.goal import Term
 from msefish.evaluation.tuning.tables import front_terms
 from msefish.report import style
-from msefish.report.grid_figures import MARKS, plot_grid
+from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer, title
 from msefish.report.page import Report
 from msefish.report.run import add_repeat
 from msefish.report.tuning_figures import plot_pareto, plot_trials
 from msefish.simulation.scenario import Scenario
 
+_ROLES = {
+    "maximise": "highest",
+    "minimise": "lowest",
+    "target": "equal to {}",
+    "at_most": "at most {}",
+    "at_least": "at least {}",
+    "shown": "",
+}
 _MOST_ROWS, _MOST_PANELS, _MOST_CASES = 15, 18, 60
 
 
@@ -23,11 +34,12 @@ def tuning_report(result: TuningResult, scenario: Scenario) -> Report:
     settings = result.settings
     report = Report(f"Tuning '{settings.procedure}': {scenario.name}", result.message)
     report.text(_basis(result, scenario))
-    if result.grid is not None and len(settings.vary) == 2:
-        _add_grid(report, result, result.grid)
     if len(result.confirmation):
         _add_confirmation(report, result)
-    if len(result.trials) > 1:
+    if result.grid is not None:
+        report.explorer(_explorer(result, result.grid, scenario))
+        _add_best_cells(report, result, result.grid)
+    elif len(result.trials) > 1:
         _add_trade_off(report, result, scenario)
         _add_effects(report, result)
     add_repeat(report, scenario)
@@ -51,37 +63,102 @@ def _basis(result: TuningResult, scenario: Scenario) -> str:
     return text
 
 
-def _add_grid(report: Report, result: TuningResult, grid: pd.DataFrame) -> None:
-    report.heading("The grid")
-    for term in front_terms(result._goal)[:2]:
-        figure, (ax,) = style.panels(1, height=4.2)
-        plot_grid(result, term.statistic, ax=ax)
-        report.figure(figure, f"{term.measure.description}. {MARKS}")
-    best = grid[grid["best"]].set_index(["period", "variant"])[
-        [*result.settings.vary, *(term.statistic for term in front_terms(result._goal)), "limits"]
-    ]
-    cases = pd.MultiIndex.from_frame(grid[["period", "variant"]].drop_duplicates())
-    table = best.reindex(cases).fillna({"limits": "no cell keeps them"}).reset_index()
-    for term in front_terms(result._goal):
-        table[term.statistic] = table[term.statistic].map(term.text)
-    table = table.rename(columns={term.statistic: term.measure.heading for term in front_terms(result._goal)})
-    table["variant"] = table["variant"].replace("", "all")
-    report.table(
-        table.head(_MOST_CASES) if grid["variant"].any() else table.drop(columns="variant"),
-        "The best cell in each period and variant. Every cell is in grid.csv.",
+def _explorer(result: TuningResult, grid: pd.DataFrame, scenario: Scenario) -> Explorer:
+    """The explorer of a grid, which takes each cell as a procedure."""
+    goal, fields = result._goal, list(result.settings.vary)
+    variants = {name: weight for name, (weight, _) in scenario.truths().items()}
+    weights, periods = (
+        np.array(list(variants.values())),
+        {name: goal.periods[name] for name in grid["period"].unique()},
     )
+
+    def by_scope(column: str) -> Array:
+        # The table has all variants together first, and the explorer wants their weighted mean last.
+        values = np.roll(
+            grid[column].to_numpy(float).reshape(len(periods), len(variants) + 1, -1), -1, axis=1
+        )
+        if result.settings.worst_case and column.removesuffix("_standard_error") in held:
+            values[:, -1] = weights @ values[:, :-1]
+        return values
+
+    held = {term.statistic for term in goal.having("at_most", "at_least", "target")}
+    statistics = {
+        term.statistic: term.measure.model_copy(update={"better": term.better}) for term in goal.terms[::-1]
+    }
+    risk = next((term for term in goal.having("at_most") if term.statistic == "prob3"), None)
+    ends = [path.rpartition(".")[2] for path in fields]
+    names = ends if len(set(ends)) == len(ends) else fields
+    return Explorer(
+        candidates=[
+            Candidate(_cell(fields, values, 6), _cell(names, values, 4), settings=values)
+            for values in grid[fields].drop_duplicates().to_numpy().tolist()
+        ],
+        estimates=Estimates(
+            variants=variants,
+            periods=periods,
+            statistics=dict(reversed(statistics.items())),
+            replicates=scenario.replicates,
+            value={name: by_scope(name) for name in statistics},
+            error={name: by_scope(f"{name}_standard_error") for name in statistics},
+        ),
+        criteria=Criteria(
+            period=next(iter(periods)),
+            risk=None if risk is None else risk.limit,
+            blim=scenario.limits.label("blim"),
+            bounds=[
+                (term.statistic, term.role[3:], term.limit) for term in goal.constraints if term is not risk
+            ],
+            in_every_variant=result.settings.worst_case,
+            margin=goal.margin,
+            statistic=goal.terms[0].statistic,
+            better=goal.terms[0].better,
+            targets={term.statistic: term.limit for term in goal.having("target")},
+        ),
+        fields=fields,
+    )
+
+
+def _cell(names: list[str], values: list[float], digits: int) -> str:
+    return ", ".join(f"{name} = {number(value, digits)}" for name, value in zip(names, values, strict=True))
+
+
+def _in_words(table: pd.DataFrame, rows: pd.DataFrame, result: TuningResult) -> pd.DataFrame:
+    """A table with a column in words for each statistic that is traded off, from `rows` of trials or cells."""
+    for term in front_terms(result._goal):
+        pairs = zip(rows[term.statistic], rows[f"{term.statistic}_standard_error"], strict=True)
+        table[title(term.measure)] = [to_its_error(*pair, term.measure.unit == SHARE) for pair in pairs]
+    return table
+
+
+def _add_best_cells(report: Report, result: TuningResult, grid: pd.DataFrame) -> None:
+    report.heading("The best cell in each case")
+    cases = pd.MultiIndex.from_frame(grid[["period", "variant"]].drop_duplicates())
+    best = grid[grid["best"]].set_index(["period", "variant"]).reindex(cases).reset_index().head(_MOST_CASES)
+    table = pd.DataFrame(
+        {"Period": best["period"].map(lambda name: "{}–{}".format(*result._goal.periods[name]))}
+    )
+    if grid["variant"].any():
+        table["Variant"] = best["variant"].replace("", "All together")
+    table = _in_words(table.join(best[list(result.settings.vary)]), best, result)
+    table["Limits"] = best["limits"].fillna("no cell keeps them")
+    report.table(table, "Under the goal that was tuned to. Every cell is in grid.csv.")
 
 
 def _add_confirmation(report: Report, result: TuningResult) -> None:
     report.heading("On fresh random numbers")
+
+    def estimate(term: Term, value: float, error: float) -> str:
+        figures = [(value, error), *[(error, error)] * (error > 1e-9 * abs(value))]
+        return " ± ".join(to_its_error(*pair, term.measure.unit == SHARE) for pair in figures)
+
     rows = [
         {
-            "statistic": f"{term.measure.description} ({row.statistic})",
-            "goal": "" if term.role == "shown" else str(term),
-            "fresh": with_error(row.value, row.standard_error),
-            "in the search": with_error(row.search_value, row.search_standard_error),
+            "Statistic": title(term.measure),
+            "Goal": _ROLES[term.role].format(term.text(term.limit)),
+            "Fresh": estimate(term, row.value, row.standard_error),
+            "In the search": estimate(term, row.search_value, row.search_standard_error),
         }
-        | ({"worst variant": row.variant} if result.settings.worst_case else {})
+        | ({"Worst variant": row.variant} if result.settings.worst_case else {})
         for term, row in zip(result._goal.terms, result.confirmation.itertuples(), strict=True)
     ]
     report.table(
@@ -101,14 +178,13 @@ def _add_trade_off(report: Report, result: TuningResult, scenario: Scenario) -> 
     report.figure(
         figure,
         f"All {len(trials)} trials, each on the same {scenario.replicates:,} replicates, with two standard errors. "
-        f"No trial beats a ringed one in all of {', '.join(names)}. Dotted lines are the limits and targets.",
+        f"No trial beats a ringed one in all of these statistics. Dotted lines are the limits and targets.",
     )
     front = trials[trials["pareto"]].drop_duplicates(names).sort_values(names[0])
     if len(front):
         shown = front.iloc[np.unique(np.linspace(0, len(front) - 1, _MOST_ROWS).round().astype(int))]
-        table = shown[fields + names].assign(
-            **{"keeps the limits": shown["feasible"].map({True: "yes", False: "no"})}
-        )
+        table = _in_words(shown[fields].copy(), shown, result)
+        table["Keeps the limits"] = shown["feasible"].map({True: "yes", False: "no"})
         report.table(
             table, f"{len(shown)} of the {len(front)} trials on the Pareto front. All are in trials.csv."
         )

@@ -6,17 +6,19 @@ from typing import Any
 
 import xarray as xr
 
-from msefish.core.errors import say
+from msefish.core.errors import InputError, say
 from msefish.core.text import counted
-from msefish.evaluation.comparison import headline
+from msefish.evaluation import answer
+from msefish.evaluation.reduced_run import run_statistics
+from msefish.evaluation.scores import Scores
 from msefish.io.results import write_results
 from msefish.io.text import PathLike
-from msefish.report.run import TABLES, run_outputs
+from msefish.report.run import TABLES, RunSummary
 from msefish.simulation import runner
 from msefish.workflows.inputs import ScenarioLike, open_scenario
 from msefish.workflows.result import Result, output_files, workflow
 
-FILES = ("results.nc", *TABLES, *output_files())
+FILES = ("results.nc", *output_files(*TABLES))
 # Smaller results are read once; larger ones a variable at a time.
 _MOST_LOADED_BYTES = 200_000_000
 
@@ -34,32 +36,45 @@ def run(
     checkpoint: str | Path | None = None,
     resume: bool = False,
     progress: bool | None = None,
-) -> Result[xr.Dataset]:
+) -> Result[Any]:
     """Run every procedure under every variant, and compare them.
 
     The arguments are those of `msefish.run`, and the result's `details` are the Dataset that it returns.
+    With `keep="statistics"`, workers reduce their own results and no trajectory is kept; `details` are then `Scores`.
     """
     loaded = open_scenario(scenario, plugins, replicates, seed)
     say(f"{loaded.name}: {counted(loaded.replicates, 'replicate')}, {loaded.first_year}-{loaded.last_year}")
-    results = runner.run(
-        loaded,
-        workers=workers,
-        executor=executor,
-        keep=keep,
-        checkpoint=checkpoint,
-        resume=resume,
-        progress=progress,
-    )
-    with results:
-        report, tables = run_outputs(
-            results.load() if results.nbytes < _MOST_LOADED_BYTES else results, loaded
+    options: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
+    options |= {"checkpoint": checkpoint, "resume": resume}
+    keep = [keep] if isinstance(keep, str) else None if keep is None else list(keep)
+    if keep == ["statistics"]:
+        scores = run_statistics(loaded, **options)
+        return _result(
+            RunSummary(loaded, scores, answer.answer(scores, loaded, scores.starts_at_risk)), scores
         )
+    if keep and "statistics" in keep:
+        raise InputError('keep: "statistics" means those alone. A run that keeps variables gives them too.')
+    # A file of results must be closed before its folder can be cleared. It opens again if it is read.
+    with runner.run(loaded, keep=keep, **options) as results:
+        summary = RunSummary.of(results.load() if results.nbytes < _MOST_LOADED_BYTES else results, loaded)
+        answer.warn_of_first_decisions(results)
+        result = _result(summary, results)
     stored = None if checkpoint is None else Path(checkpoint).absolute() / "results.nc"
+    result.writers = {"results.nc": lambda file: write_results(results, file, stored)}
+    return result
+
+
+def _result(summary: RunSummary, details: xr.Dataset | Scores) -> Result[Any]:
+    tables, said = summary.tables(), summary.answer
+    answer.warn_of_doubts(summary.scores, said, tables.get("limits"))
+    report = summary.report()
+    if has_table := said.table.shape[1] > 1:
+        variant = "".join(f", in the variant '{name}'" for name in list(summary.scores.variants)[:1])
+        say(f"Performance in {said.years[0]}-{said.years[1]}{variant}:")
     return Result(
-        details=results,
-        tables={name.removesuffix(".csv"): table for name, table in tables.items()},
-        summary=headline(tables["performance.csv"]) if len(tables["performance.csv"]) else None,
+        details=details,
+        tables=tables,
+        summary=said.table if has_table else None,
         files=FILES,
-        writers={"results.nc": lambda file: write_results(results, file, stored)},
         build_report=lambda: report,
     )

@@ -145,7 +145,7 @@ def test_names_stay_text(cli, example):
     Path("s.toml").write_text(to_toml(scenario), encoding="utf-8")
     assert cli("run", "s.toml")[0] == 0
     page = Path("results/report.html").read_text(encoding="utf-8")
-    assert "<script" not in page
+    assert "<script>" not in page
     assert "&lt;script&gt;" in page
     assert "'=1+1" in set(pd.read_csv("results/performance.csv").procedure)
 

@@ -69,11 +69,11 @@ def assert_unbroken(scenario, folder):
         xr.testing.assert_identical(results.load(), msefish.run(scenario))
 
 
-# Move 1 is the identity, 2 to 5 the blocks, 7 the joined results, and from 9 the output goes into place.
+# Move 1 is the identity, 2 to 5 the blocks, 6 the joined results, and from 8 the output goes into place.
 @pytest.mark.skipif(os.name == "nt", reason="A process cannot send itself these signals on Windows")
 @pytest.mark.parametrize(
     ("move", "how", "left"),
-    [(1, "SIGKILL", 4), (4, "SIGKILL", 2), (3, "SIGINT", 3), (7, "SIGKILL", 0), (10, "SIGKILL", 0)],
+    [(1, "SIGKILL", 4), (4, "SIGKILL", 2), (3, "SIGINT", 3), (6, "SIGKILL", 0), (10, "SIGKILL", 0)],
 )
 def test_a_killed_process_resumes_to_identical_results(scenario, cli, blocks_run, move, how, left):
     environment = os.environ | {

@@ -72,3 +72,13 @@ def test_a_name_that_cannot_be_decoded(cli, fixtures):
     shutil.copy(fixtures / "seasonal.toml", f"{name}.toml")
     assert cli("run", f"{name}.toml", "--out", name)[0] == 0
     assert "b?lt.toml" in Path(name, "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+def test_a_run_that_keeps_only_statistics_gives_the_same_ones(cli, noisy):
+    save(noisy, "s.toml")
+    assert cli("run", "s.toml")[0] == 0
+    whole = pd.read_csv("results/performance.csv")
+    assert cli("run", "s.toml", "--keep", "statistics")[0] == 0
+    pd.testing.assert_frame_equal(pd.read_csv("results/performance.csv"), whole)
+    assert not Path("results/results.nc").exists() and not Path("results/annual.csv").exists()

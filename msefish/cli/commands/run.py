@@ -17,7 +17,9 @@ def run(
     plugins: options.Plugins = None,
     keep: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAMES", help='Variables to keep, split by commas. Also "default" and "all".'),
+        typer.Option(
+            metavar="NAMES", help='Variables to keep, split by commas. Also "default", "all" or "statistics".'
+        ),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted run in --out.")] = False,
 ) -> None:
