@@ -9,6 +9,7 @@ import numpy as np
 
 from msefish.control.decision import Decision
 from msefish.control.procedure import Procedure
+from msefish.control.rules.schedule import Schedule
 from msefish.core.advice import Advice, Limit
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
@@ -93,6 +94,10 @@ class Manager:
         self.advice = Advice(
             control, np.full(replicates, amount), np.full(replicates, Limit.INITIAL, np.int8)
         )
+        for part in procedure.rule.parts():
+            # A plan around a rule also holds under that rule's initial advice.
+            if isinstance(part, Schedule) and (part.rule is not None or part.f_path is not None):
+                self.advice = part.with_plan(self.advice, archive.first_year)
         self.decision: Decision | None = None
         self._initial = amount if control == self._control else before
         self._standing = np.full(replicates, self._initial)
