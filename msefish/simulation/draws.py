@@ -161,9 +161,9 @@ def with_draws(data: Any, build: Callable[[Any], Any]) -> Any:
         with naming("draws"):
             draws = Draws.model_validate(draws)
 
-    def rebound(form: Any) -> Drawn | None:
+    def rebound(form: Any) -> dict[str, str] | None:
         is_stale = isinstance(form, Drawn) and form.columns.source is not draws
-        return Drawn(draw=form.draw) if is_stale else None
+        return {"draw": form.draw} if is_stale else None
 
     with drawing_from(draws):
         fields = replaced(dict(data), rebound)

@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, get_args
 
+from pydantic import ValidationError
+
 from msefish.core.component import Component
-from msefish.core.errors import naming
+from msefish.core.errors import InputError, naming
+from msefish.core.messages import describe_errors
 from msefish.core.parameters.calendar import ByYear
 from msefish.core.parameters.distributions import Distribution
 from msefish.core.parameters.forms import (
@@ -144,7 +147,10 @@ def replaced(node: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(node, Component):
         given = {name: getattr(node, name) for name in node.model_fields_set}
         fields = replaced(given, change)
-        return node if fields is given else type(node).model_validate(fields)
+        try:
+            return node if fields is given else type(node).model_validate(fields)
+        except ValidationError as error:
+            raise InputError(describe_errors(error, fields)) from None
     if isinstance(node, dict):
         table = {}
         for key, item in node.items():
