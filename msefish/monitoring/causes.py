@@ -30,6 +30,8 @@ class Cause:
     if_impacted: str
     """The measure, if fishing had already harmed the stock in the reference years."""
     if_satisfactory: str
+    pressure: int = 0
+    """The trend in fishing pressure that would bear it out, or 0."""
 
     def effect(self, role: str) -> int:
         """The trend it should give one role."""
@@ -46,8 +48,9 @@ CAUSES = (
         (1, -1, -1, 0, -1, 0),
         "Reduce fishing mortality",
         "Reduce fishing mortality",
+        pressure=1,
     ),
-    Cause("Less fishing mortality", (-1, 1, 1, 0, 1, 0), _HOLD, "Fishing mortality may rise"),
+    Cause("Less fishing mortality", (-1, 1, 1, 0, 1, 0), _HOLD, "Fishing mortality may rise", pressure=-1),
     Cause("More recruitment", (0, 1, -1, -1, 0, 1), _HOLD, "The TAC may rise"),
     Cause("Less recruitment", (0, -1, 1, 1, 0, -1), "Reduce the TAC", "Reduce the TAC"),
     Cause("Faster growth", (0, 0, 1, 0, 1, 0), _HOLD, _ALLOW_SMALL),

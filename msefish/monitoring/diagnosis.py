@@ -10,11 +10,20 @@ import pandas as pd
 from msefish.core.errors import InputError, warn
 from msefish.monitoring import tables
 from msefish.monitoring.causes import FEWEST_ROLES, Explanation, explain
+from msefish.monitoring.context import Pressure, condition_effects
 from msefish.monitoring.findings import Findings, Settings, examine
 from msefish.monitoring.joint import JointFindings, examine_together
 from msefish.monitoring.reference import Reference, reference_years
 from msefish.monitoring.samples import short_list, year_ranges
-from msefish.monitoring.series import Data, IndicatorSeries, assign_roles, named, read_series, with_logs
+from msefish.monitoring.series import (
+    Data,
+    IndicatorSeries,
+    assign_roles,
+    named,
+    read_series,
+    set_aside,
+    with_logs,
+)
 
 _MOST_NOTES = 15
 _STANDARD = (
@@ -36,7 +45,12 @@ TABLES = (
     "distances",
     "factors",
     "loadings",
+    "scores",
+    "mfa_correlations",
+    "group_factors",
     "causes",
+    "pressure",
+    "conditions",
 )
 
 
@@ -53,12 +67,18 @@ class Diagnosis:
     roles: dict[str, str]
     """The series that stands for each column of the cause-effects table."""
     explanation: Explanation
+    pressure: Pressure | None = None
+    conditions: pd.DataFrame | None = None
+    """For each main series, what the survey's conditions explain, and the trend that is left."""
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tidy tables that `msefish diagnose` writes, by name. One with nothing to report has no rows."""
+        """The tidy tables that `msefish diagnose` writes, by name.
+
+        One with nothing to report has no rows; but those of factor maps, groups, pressure and conditions are absent.
+        """
         findings, departures = list(self.findings.values()), self.joint.departures
         charts = {name: one.chart for name, one in (self.findings | departures).items() if one.chart}
-        return {
+        made = {
             "summary": tables.summary(findings),
             "trends": tables.trends(findings, self.joint),
             "cusum": tables.cusum(findings),
@@ -70,6 +90,14 @@ class Diagnosis:
             "loadings": tables.loadings(self.joint),
             "causes": tables.causes(self.explanation),
         }
+        occasional = {
+            "scores": tables.scores(self.joint),
+            "mfa_correlations": tables.mfa_correlations(self.joint),
+            "group_factors": tables.group_factors(self.joint),
+            "pressure": self.pressure and self.pressure.table(),
+            "conditions": self.conditions,
+        }
+        return made | {name: table for name, table in occasional.items() if table is not None and len(table)}
 
 
 def diagnose(
@@ -87,6 +115,11 @@ def diagnose(
     recent_years: int = 5,
     components: int = 2,
     seed: int = 1,
+    lower_allowance: float | None = None,
+    lower_limit: float | None = None,
+    log_offset: float = 0.0,
+    pressure: Data | Collection[Data] = (),
+    conditions: Data | Collection[Data] = (),
 ) -> Diagnosis:
     """Test each indicator for trends, chart it against the reference years, and look for a cause.
 
@@ -107,11 +140,28 @@ def diagnose(
         recent_years: How many years count as recent.
         components: The axes kept by PCA, MFA and MAF.
         seed: For the shuffles, bootstraps and MAF's noise.
+        lower_allowance, lower_limit: k and h of the lower sum, where they differ from the upper sum's.
+        log_offset: Added before taking logarithms, so that a series may hold zeros. FISBOAT used 1.
+        pressure: Series of fishing pressure, such as effort or F, to check the cause against. Each is the name
+            of a series in `data`, or a table of its own.
+        conditions: Series of survey conditions, such as wind or the starting date, given in the same way.
     """
     years = tuple(reference_years(reference))
-    settings = Settings(years, false_alarm_rate, allowance, limit, alpha, recent_years, components, seed)
-    series = read_series(data, missing)
-    series = with_logs(named(series, indicators) if indicators else series, log)
+    settings = Settings(
+        years,
+        false_alarm_rate,
+        allowance,
+        limit,
+        alpha,
+        recent_years,
+        components,
+        seed,
+        lower_allowance,
+        lower_limit,
+    )
+    series, fishing = set_aside(read_series(data, missing), pressure, missing)
+    series, circumstances = set_aside(series, conditions, missing)
+    series = with_logs(named(series, indicators) if indicators else series, log, log_offset)
     _check_reference(series, years)
     assigned = assign_roles(series, roles or {})
 
@@ -120,7 +170,16 @@ def diagnose(
     joint = examine_together([findings[name] for name in main], series, settings)
     explanation = _explanation({role: findings[name] for role, name in assigned.items()})
     _warn_of(findings, main, joint)
-    return Diagnosis(settings, findings, main, joint, assigned, explanation)
+    z = findings[assigned["z"]].series if "z" in assigned else None
+    pressed = (
+        Pressure([examine(one, settings) for one in fishing], explanation.recent, z) if fishing else None
+    )
+    effects = (
+        condition_effects([findings[name].series for name in main], circumstances) if circumstances else None
+    )
+    if effects is not None and (untested := [name for name in main if name not in set(effects["indicator"])]):
+        warn(f"Too few years in common with the conditions, or no variation to test: {short_list(untested)}.")
+    return Diagnosis(settings, findings, main, joint, assigned, explanation, pressed, effects)
 
 
 def _explanation(by_role: Mapping[str, Findings]) -> Explanation:

@@ -1,6 +1,6 @@
 """One number a year: how far the indicators lie from the reference years (Petitgas, in FISBOAT 2007)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,10 @@ class Distance:
     """The correlation of each indicator with each axis; for MFA, its mean over the years."""
     explained: np.ndarray
     """Each axis's share of the variance."""
+    spectrum: np.ndarray | None = None
+    """The same for every axis, kept or not."""
+    yearly_loadings: np.ndarray | None = None
+    """For MFA, the correlations by year, indicator and axis."""
 
     def chart(
         self, false_alarm_rate: float = 0.02, allowance: float | None = None, limit: float | None = None
@@ -104,7 +108,8 @@ def pca_distance(years: ArrayLike, values: ArrayLike, reference: Reference, comp
     held_out[in_reference] = held_out_distances(table[in_reference], components)
     variances = scores[in_reference].var(axis=0, ddof=1)
     loadings, explained = space.axes * np.sqrt(variances), variances / table.shape[1]
-    return Distance(time.astype(int), in_reference, distance, held_out, scores, loadings, explained)
+    spectrum = np.linalg.eigvalsh(np.corrcoef(table[in_reference].T))[::-1].clip(0) / table.shape[1]
+    return Distance(time.astype(int), in_reference, distance, held_out, scores, loadings, explained, spectrum)
 
 
 def mfa_distance(years: ArrayLike, values: ArrayLike, reference: Reference, components: int = 2) -> Distance:
@@ -134,12 +139,34 @@ def mfa_distance(years: ArrayLike, values: ArrayLike, reference: Reference, comp
     signs = leading_signs(compromise[:, :kept])
     axes = (axes[:kept] * signs[:, None]).reshape(kept, time.size, indicators)
     scores = time.size * np.einsum("ayi,kyi->yak", weighted, axes)
+    yearly = np.einsum("ayi,ak->yik", standardised, compromise[:, :kept] * signs) / np.sqrt(ages)
+    by_age = _summed_over_ages(time, in_reference, scores, yearly.mean(axis=0), sizes)
+    return replace(by_age, yearly_loadings=yearly)
+
+
+def pooled_pca_distance(
+    years: ArrayLike, values: np.ndarray, reference: Reference, components: int = 2
+) -> Distance:
+    """As `mfa_distance` for fewer than three ages: a PCA with a row for each age in each year."""
+    time, rows = complete_years(years, values.reshape(len(values), -1))
+    table = rows.reshape(-1, values.shape[2])
+    standardised = (table - table.mean(axis=0)) / np.where(is_constant(table), np.inf, table.std(axis=0))
+    if not standardised.any():
+        raise InputError("No spatial indicator varies.")
+    _, sizes, axes = np.linalg.svd(standardised / np.sqrt(len(table)), full_matrices=False)
+    axes = axes[:components].T * leading_signs(axes[:components].T)
+    scores = (standardised @ axes).reshape(time.size, values.shape[1], -1)
+    return _summed_over_ages(time, reference_mask(time, reference), scores, axes * sizes[:components], sizes)
+
+
+def _summed_over_ages(
+    time: np.ndarray, in_reference: np.ndarray, scores: np.ndarray, loadings: np.ndarray, sizes: np.ndarray
+) -> Distance:
     distance = np.linalg.norm(scores - scores[in_reference].mean(axis=0), axis=2).sum(axis=1)
-    count = in_reference.sum()
+    count, spectrum = in_reference.sum(), sizes**2 / (sizes**2).sum()
     held_out = np.where(in_reference, distance * count / (count - 1), distance)
-    loadings = standardised.mean(axis=1).T @ (compromise[:, :kept] * signs) / np.sqrt(ages)
-    explained = sizes[:kept] ** 2 / (sizes**2).sum()
-    return Distance(time.astype(int), in_reference, distance, held_out, scores, loadings, explained)
+    explained = spectrum[: scores.shape[2]]
+    return Distance(time.astype(int), in_reference, distance, held_out, scores, loadings, explained, spectrum)
 
 
 def leading_signs(axes: np.ndarray) -> np.ndarray:

@@ -25,6 +25,17 @@ class Factors:
     continuity: np.ndarray
     """Each indicator's share of Σ loading²·(1 − variogram) over the factors."""
 
+    def variogram_at(self, lag: int) -> np.ndarray:
+        """Half the mean squared change in each factor over `lag` years. NaN if no two years are that far apart."""
+        earlier, later = np.nonzero(self.years[None, :] - self.years[:, None] == lag)
+        steps = self.scores[later] - self.scores[earlier]
+        return (steps**2).mean(axis=0) / 2 if len(steps) else np.full(self.scores.shape[1], np.nan)
+
+    @property
+    def lags(self) -> range:
+        """The lags, in years, at which the variogram rests on enough pairs: up to two thirds of the span."""
+        return range(1, 2 * int(np.ptp(self.years)) // 3 + 1)
+
     @property
     def selected(self) -> np.ndarray:
         """The columns that carry more than an even share of the smooth signal, best first."""

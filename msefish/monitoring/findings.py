@@ -31,13 +31,14 @@ class Settings:
     recent_years: int
     components: int
     seed: int
+    lower_allowance: float | None = None
+    lower_limit: float | None = None
 
     def __post_init__(self) -> None:
         check_probability("false_alarm_rate", self.false_alarm_rate)
         check_probability("alpha", self.alpha)
-        check_chart(
-            0.5 if self.allowance is None else self.allowance, 1 if self.limit is None else self.limit
-        )
+        for allowance, limit in ((self.allowance, self.limit), (self.lower_allowance, self.lower_limit)):
+            check_chart(0.5 if allowance is None else allowance, 1 if limit is None else limit)
         for name, least in {"recent_years": 3, "components": 1, "seed": 0}.items():
             if getattr(self, name) < least:
                 raise InputError(f"{name} must be at least {least}, not {getattr(self, name)}.")
@@ -91,12 +92,13 @@ def examine(series: IndicatorSeries, settings: Settings) -> Findings:
         recent_trend, recent_years=settings.recent_years, alpha=settings.alpha, seed=settings.seed
     )
     design = settings.false_alarm_rate, settings.allowance, settings.limit
+    lower = settings.lower_allowance, settings.lower_limit
     found.spline = attempt(
         found.notes, "recent direction", lambda: smooth(years, values, series.standard_error)
     )
     found.power = attempt(found.notes, "power", lambda: trend_power(years, values, alpha=settings.alpha))
     found.chart = attempt(
-        found.notes, "CUSUM chart", lambda: cusum(years, values, settings.reference, *design)
+        found.notes, "CUSUM chart", lambda: cusum(years, values, settings.reference, *design, True, *lower)
     )
     if found.chart:
         found.notes += _cautions(series, found.chart)

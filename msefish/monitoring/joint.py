@@ -1,19 +1,22 @@
 """All that can be said of the indicators together."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from msefish.monitoring.charts import CusumChart
-from msefish.monitoring.distances import Distance, mfa_distance, pca_distance
+from msefish.monitoring.distances import Distance, mfa_distance, pca_distance, pooled_pca_distance
 from msefish.monitoring.factors import Factors, maf
-from msefish.monitoring.findings import Findings, Settings, attempt
+from msefish.monitoring.findings import Findings, Settings, attempt, examine
+from msefish.monitoring.groups import GroupFactors
 from msefish.monitoring.kendall import dietz_killeen
 from msefish.monitoring.medians import cochran_q
 from msefish.monitoring.reference import FEWEST_REFERENCE_YEARS
-from msefish.monitoring.samples import TrendTest, short_list, year_ranges
-from msefish.monitoring.series import IndicatorSeries
+from msefish.monitoring.samples import TrendTest, is_constant, short_list, year_ranges
+from msefish.monitoring.series import IndicatorSeries, assign_roles
 
 _IN_MFA = (
     "longitude",
@@ -26,6 +29,8 @@ _IN_MFA = (
     "microstructure",
 )
 _SPATIAL = (*_IN_MFA, "isotropy", "patches")
+STAGES = ("recruits", "immature", "mature")
+_FEWEST_AGES = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,16 @@ class Departure:
     indicators: list[str]
     distance: Distance
     chart: CusumChart | None
+    groups: list[str] = field(default_factory=list)
+    """The ages or other groups of a spatial pattern."""
+    trend: Findings | None = None
+    """The tests of the distance as a series of its own."""
+
+    @property
+    def by_group(self) -> np.ndarray:
+        """The scores by group, year and axis. The PCA has one group."""
+        scores = self.distance.scores
+        return scores.swapaxes(0, 1) if scores.ndim == 3 else scores[None]
 
 
 @dataclass
@@ -46,8 +61,10 @@ class JointFindings:
     tests: dict[str, TrendTest] = field(default_factory=dict)
     factors: Factors | None = None
     departures: dict[str, Departure] = field(default_factory=dict)
-    """Under "pca_distance" and "mfa_distance"."""
+    """Under "pca_distance" and "mfa_distance", or "spatial_pca_distance" where there are too few ages."""
     notes: list[str] = field(default_factory=list)
+    groups: dict[str, GroupFactors] = field(default_factory=dict)
+    """The MAF of each group's spatial indicators."""
 
 
 def examine_together(main: list[Findings], every: list[IndicatorSeries], settings: Settings) -> JointFindings:
@@ -56,6 +73,7 @@ def examine_together(main: list[Findings], every: list[IndicatorSeries], setting
     _add_trends(joint, [found.series for found in main if found.tests], settings)
     _add_pca(joint, [f.series for f in main if f.chart and f.series.indicator not in _SPATIAL], settings)
     _add_mfa(joint, every, settings)
+    _add_group_factors(joint, every, settings)
     return joint
 
 
@@ -110,11 +128,14 @@ def _add_pca(joint: JointFindings, series: list[IndicatorSeries], settings: Sett
 
 
 def _add_mfa(joint: JointFindings, series: list[IndicatorSeries], settings: Settings) -> None:
-    spatial = [
-        one for one in series if one.indicator in _IN_MFA and one.group not in ("all", "female", "male")
-    ]
-    spatial = [one for one in spatial if one.group.lower().startswith("age")] or spatial
-    if not spatial:
+    spatial = [one for one in series if one.indicator in _IN_MFA and one.group not in ("female", "male")]
+    kinds: tuple[Callable[[str], bool], ...] = (
+        lambda group: group.lower().startswith("age"),
+        lambda group: group not in ("all", *STAGES),
+        lambda group: group != "all",
+    )
+    spatial = next(filter(None, ([one for one in spatial if kind(one.group)] for kind in kinds)), spatial)
+    if len({one.indicator for one in spatial}) < 2:
         return
     years, table = _side_by_side(spatial)
     ages, names = (
@@ -123,27 +144,69 @@ def _add_mfa(joint: JointFindings, series: list[IndicatorSeries], settings: Sett
     cube = np.full((years.size, len(ages), len(names)), np.nan)
     for one, column in zip(spatial, table.T, strict=True):
         cube[:, ages.index(one.group), names.index(one.indicator)] = column
-    cube, (_, names) = _well_covered(
+    cube, (ages, names) = _well_covered(
         cube, [ages, names], np.isin(years, settings.reference), joint.notes, "the MFA"
+    )
+    method, measure = (
+        ("mfa", mfa_distance) if len(ages) >= _FEWEST_AGES else ("spatial_pca", pooled_pca_distance)
     )
     _add_distance(
         joint,
-        "mfa",
+        method,
         names,
-        lambda: mfa_distance(years, cube, settings.reference, settings.components),
+        lambda: measure(years, cube, settings.reference, settings.components),
         settings,
+        ages,
     )
 
 
 def _add_distance(
-    joint: JointFindings, method: str, names: list[str], job: Callable[[], Distance], settings: Settings
+    joint: JointFindings,
+    method: str,
+    names: list[str],
+    job: Callable[[], Distance],
+    settings: Settings,
+    groups: Sequence[str] = (),
 ) -> None:
-    if distance := attempt(joint.notes, f"{method.upper()} distance", job):
+    title, key = f"{method.upper().replace('SPATIAL_', 'spatial ')} distance", f"{method}_distance"
+    if distance := attempt(joint.notes, title, job):
         design = settings.false_alarm_rate, settings.allowance, settings.limit
-        chart = attempt(
-            joint.notes, f"chart of the {method.upper()} distance", lambda: distance.chart(*design)
+        chart = attempt(joint.notes, f"chart of the {title}", lambda: distance.chart(*design))
+        series = IndicatorSeries(key, "all", distance.years, distance.held_out, np.nan * distance.held_out)
+        joint.departures[key] = Departure(names, distance, chart, list(groups), examine(series, settings))
+
+
+def _add_group_factors(joint: JointFindings, series: list[IndicatorSeries], settings: Settings) -> None:
+    short = []
+    for group in dict.fromkeys(one.group for one in series if one.indicator in _SPATIAL):
+        own = [one for one in series if one.group == group]
+        # Isotropy is only the inverse of anisotropy.
+        spatial = [
+            one for one in own if one.indicator in (*_IN_MFA, "patches") and not is_constant(one.values)
+        ]
+        if len(spatial) < 2:
+            continue
+        years, table = _side_by_side(spatial)
+        table, (names,) = _well_covered(table, [[one.indicator for one in spatial]], None, [], "")
+        complete = table[~np.isnan(table).any(axis=1)]
+        varied = ~is_constant(complete) if len(complete) else np.zeros(len(names), bool)
+        if len(complete) <= varied.sum() + 1 or varied.sum() < 2:
+            short.append(group)
+            continue
+        factors = maf(years, table[:, varied], settings.components, seed=settings.seed)
+        joint.groups[group] = GroupFactors(list(compress(names, varied)), factors, _log_abundance(own))
+    if short:
+        joint.notes.append(
+            f"no MAF of the spatial indicators of {short_list(short)}: too few years for so many."
         )
-        joint.departures[f"{method}_distance"] = Departure(names, distance, chart)
+
+
+def _log_abundance(series: list[IndicatorSeries]) -> pd.Series:
+    name = assign_roles([replace(one, group="all") for one in series], {}).get("abundance")
+    for one in series:
+        if one.indicator == name:
+            return one.by_year if one.is_logarithm else one.by_year[one.values > 0].map(np.log)
+    return pd.Series(index=pd.Index([], dtype=int), dtype=float)
 
 
 def _side_by_side(series: list[IndicatorSeries]) -> tuple[np.ndarray, np.ndarray]:

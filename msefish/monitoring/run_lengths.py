@@ -1,7 +1,7 @@
 """How long a CUSUM chart runs before it signals, for independent normal values.
 
 Page's (1954) integral equations are solved by Gauss-Legendre quadrature. The allowance k, the limit h and
-the shift of the mean are all in SDs of the indicator.
+the shift of the mean are all in SDs of the indicator. `lower` is the lower sum's own (k, h), if it has them.
 """
 
 from functools import lru_cache
@@ -16,35 +16,57 @@ from msefish.monitoring.samples import check_probability
 
 _LIMITS = (0.05, 50.0)
 
+Side = tuple[float, float]
 
-def average_run_length(allowance: float, limit: float, shift: float = 0.0, two_sided: bool = True) -> float:
+
+def average_run_length(
+    allowance: float, limit: float, shift: float = 0.0, two_sided: bool = True, lower: Side | None = None
+) -> float:
     """The mean number of years to the first alarm, with the reference mean and SD known.
 
     The one-sided chart is the upper one. Each sum is zero when the other signals, so the two sides' rates
-    add exactly (Lucas and Crosier 1982).
+    add exactly (Lucas and Crosier 1982). With unlike sides, that holds while the limits differ by no more
+    than the sum of the allowances, and is a close approximation beyond.
     """
-    check_chart(allowance, limit)
-    rate = _alarm_rates(allowance, limit, np.array([shift, -shift][: 1 + two_sided])).sum()
+    sides = _sides(allowance, limit, two_sided, lower)
+    rate = sum(
+        _alarm_rates(*side, np.array([own]))[0] for side, own in zip(sides, (shift, -shift), strict=False)
+    )
     return float(1 / rate) if rate > 0 else np.inf
 
 
 def run_length_distribution(
-    allowance: float, limit: float, years: int, shift: float = 0.0, two_sided: bool = True
+    allowance: float,
+    limit: float,
+    years: int,
+    shift: float = 0.0,
+    two_sided: bool = True,
+    lower: Side | None = None,
 ) -> np.ndarray:
     """The chance of an alarm by year 1, 2, … `years`, with the reference mean and SD known."""
-    check_chart(allowance, limit)
-    return np.cumsum(_first_alarms(allowance, limit, np.array([shift]), years, two_sided)[:, 0])
+    return np.cumsum(
+        _first_alarms(_sides(allowance, limit, two_sided, lower), np.array([shift]), years)[:, 0]
+    )
 
 
 @lru_cache(maxsize=1024)
 def false_alarm_rate(
-    allowance: float, limit: float, reference_years: int | None = None, two_sided: bool = True
+    allowance: float,
+    limit: float,
+    reference_years: int | None = None,
+    two_sided: bool = True,
+    lower: Side | None = None,
 ) -> float:
     """False alarms per year, for a chart that restarts after each: 1/ARL.
 
     Given the number of `reference_years`, it is the mean of 1/ARL over the errors in a mean and an SD
     estimated from that many years. Without it the two are taken as known, which understates the rate.
     """
+    if lower is not None:
+        return sum(
+            false_alarm_rate(*side, reference_years, False)
+            for side in _sides(allowance, limit, two_sided, lower)
+        )
     check_chart(allowance, limit)
     shifts, shift_weights, scales, scale_weights = _estimation_errors(reference_years)
     rates = [_alarm_rates(allowance * scale, limit * scale, shifts) @ shift_weights for scale in scales]
@@ -53,12 +75,17 @@ def false_alarm_rate(
 
 @lru_cache(maxsize=1024)
 def alarm_chance(
-    allowance: float, limit: float, years: int, reference_years: int | None = None, two_sided: bool = True
+    allowance: float,
+    limit: float,
+    years: int,
+    reference_years: int | None = None,
+    two_sided: bool = True,
+    lower: Side | None = None,
 ) -> float:
     """The chance of at least one false alarm in that many years. See `false_alarm_rate`."""
-    check_chart(allowance, limit)
+    sides = _sides(allowance, limit, two_sided, lower)
     shifts, shift_weights, scales, scale_weights = _estimation_errors(reference_years)
-    chances = [_first_alarms(allowance * s, limit * s, shifts, years, two_sided).sum(axis=0) for s in scales]
+    chances = [_first_alarms([(k * s, h * s) for k, h in sides], shifts, years).sum(axis=0) for s in scales]
     return float(min(1.0, scale_weights @ chances @ shift_weights))
 
 
@@ -96,6 +123,13 @@ def check_chart(allowance: float, limit: float) -> None:
         )
 
 
+def _sides(allowance: float, limit: float, two_sided: bool, lower: Side | None) -> list[Side]:
+    sides = [(allowance, limit), lower or (allowance, limit)][: 1 + two_sided]
+    for side in sides:
+        check_chart(*side)
+    return sides
+
+
 @lru_cache(maxsize=256)
 def _nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre nodes and weights on (0, 1)."""
@@ -124,18 +158,17 @@ def _alarm_rates(allowance: float, limit: float, shifts: np.ndarray) -> np.ndarr
     return solved[:, 0, 0] / solved[:, 0, 1]
 
 
-def _first_alarms(
-    allowance: float, limit: float, shifts: np.ndarray, years: int, two_sided: bool
-) -> np.ndarray:
+def _first_alarms(sides: list[Side], shifts: np.ndarray, years: int) -> np.ndarray:
     """The chance that the first alarm comes in each year, by year and shift."""
-    moves, alarm = _transitions(allowance, limit, np.append(shifts, -shifts))
-    alone = np.empty((years, 2 * shifts.size))
-    for year in range(years):
-        alone[year] = alarm[:, 0]
-        alarm = (moves @ alarm[..., None])[..., 0]
-    upper, lower = np.split(alone, 2, axis=1)
-    if not two_sided:
-        return upper
+    alone = np.empty((len(sides), years, shifts.size))
+    for side, own, chances in zip(sides, (shifts, -shifts), alone, strict=False):
+        moves, alarm = _transitions(*side, own)
+        for year in range(years):
+            chances[year] = alarm[:, 0]
+            alarm = (moves @ alarm[..., None])[..., 0]
+    if len(sides) == 1:
+        return alone[0]
+    upper, lower = alone
     # A side starts afresh when the other signals, so take out the runs in which the other came first.
     upper_first, lower_first = upper.copy(), lower.copy()
     for year in range(1, years):

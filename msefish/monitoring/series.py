@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from msefish.core.errors import InputError, suggest, warn
 from msefish.io.columns import error_columns
-from msefish.io.sources import source_name
+from msefish.io.sources import Source, as_sources, source_name
 from msefish.io.tables import numbers, read_tables, refuse
 from msefish.io.year_tables import read_year_table
 from msefish.io.years import read_years
@@ -42,7 +41,7 @@ _ROLE_NAMES = {
     "recruitment": ("logrecruits", "lnrec", "recruitment", "recruits", "recruitindex"),
 }
 
-Data: TypeAlias = str | PathLike[str] | pd.DataFrame
+Data: TypeAlias = Source
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,16 @@ class IndicatorSeries:
     def name(self) -> str:
         """The indicator, with its group unless that is the whole stock."""
         return self.indicator if self.group == "all" else f"{self.indicator} ({self.group})"
+
+    @property
+    def by_year(self) -> pd.Series:
+        """The values, indexed by year."""
+        return pd.Series(self.values, self.years)
+
+    @property
+    def is_logarithm(self) -> bool:
+        """Whether it was logged here, or is named as a logarithm."""
+        return self.logged or bool(_LOGARITHM.match(self.indicator))
 
 
 def read_series(data: Data, missing: float | None = None) -> list[IndicatorSeries]:
@@ -105,21 +114,46 @@ def named(
     return [one for one in series if one.name in chosen]
 
 
-def with_logs(series: list[IndicatorSeries], names: Collection[str]) -> list[IndicatorSeries]:
-    """Take natural logarithms of the named series, and of their standard errors by the delta method."""
+def set_aside(
+    series: list[IndicatorSeries], wanted: Data | Collection[Data], missing: float | None
+) -> tuple[list[IndicatorSeries], list[IndicatorSeries]]:
+    """The stock's series, and those `wanted`: each is the name of one of `series`, or a table of its own."""
+    aside = []
+    for one in as_sources(wanted):
+        own = [each for each in series if isinstance(one, str) and _key(one) == _key(each.name)]
+        if isinstance(one, str) and not own and not re.search(r"[./\\]", one):
+            raise InputError(
+                f"'{one}' is neither a series nor a file. {suggest(one, [s.name for s in series])}"
+            )
+        aside += own or read_series(one, missing)
+        series = [each for each in series if not own or each.name != own[0].name]
+    if not series:
+        raise InputError("No indicator of the stock is left once pressure and conditions are set aside.")
+    return series, aside
+
+
+def with_logs(
+    series: list[IndicatorSeries], names: Collection[str], offset: float = 0.0
+) -> list[IndicatorSeries]:
+    """ln(value + offset) of the named series, with their standard errors by the delta method."""
+    if not 0 <= offset < np.inf:
+        raise InputError(f"log_offset must be 0 or more, not {offset}.")
     logged, already, not_positive = {}, [], []
     for one in named(series, names, every_group=True):
-        if _LOGARITHM.match(one.indicator):
+        values = one.values + offset
+        if one.is_logarithm:
             already.append(one.name)
-        elif (one.values <= 0).any():
-            not_positive.append(f"{one.name} in {one.years[np.argmax(one.values <= 0)]}")
+        elif (values <= 0).any():
+            not_positive.append(f"{one.name} in {one.years[np.argmax(values <= 0)]}")
         else:
-            error = one.standard_error / one.values
-            logged[one.name] = replace(one, values=np.log(one.values), standard_error=error, logged=True)
+            error = one.standard_error / values
+            logged[one.name] = replace(one, values=np.log(values), standard_error=error, logged=True)
     if already:
         warn(f"Named as logarithms already, so not logged again: {short_list(already)}.")
     if not_positive:
-        warn(f"A series with a value of 0 or less is not logged: {short_list(not_positive)}.")
+        warn(
+            f"A series with a value of 0 or less is not logged: {short_list(not_positive)}. See --log-offset."
+        )
     return [logged.get(one.name, one) for one in series]
 
 

@@ -7,18 +7,19 @@ from msefish.core.text import number
 from msefish.monitoring import tables
 from msefish.monitoring.causes import CAUSES, FEWEST_ROLES, ROLES
 from msefish.monitoring.charts import CusumChart
+from msefish.monitoring.context import Pressure
 from msefish.monitoring.diagnosis import Diagnosis
 from msefish.monitoring.findings import Findings
 from msefish.monitoring.samples import TrendTest, short_list, year_ranges
 from msefish.report import diagnosis_figures as figures
 from msefish.report import diagnosis_words as words
 from msefish.report import style
+from msefish.report.diagnosis_together import add_together
 from msefish.report.page import Report
 
 MOST_SHOWN = 30
 _ARROWS = {-1: "↓", 0: "=", 1: "↑"}
 _NAMED = "\u00a0✓"
-_DISTANCES = {"pca_distance": "All together (PCA)", "mfa_distance": "Spatial pattern (MFA)"}
 _SLOPES = {"theil_sen": "Theil-Sen", "linear": "Linear", "linear_recent": "Linear, recent years"}
 _TESTS = {
     "linear": "Linear",
@@ -37,15 +38,21 @@ def diagnosis_report(diagnosis: Diagnosis, source: str, reference_state: str | N
     names = shown(diagnosis)
     findings = [diagnosis.findings[name] for name in names]
     charts = {found.series.name: found.chart for found in findings if found.chart}
-    charts |= {_DISTANCES[name]: one.chart for name, one in diagnosis.joint.departures.items() if one.chart}
+    charts |= {
+        words.DISTANCES[name]: one.chart for name, one in diagnosis.joint.departures.items() if one.chart
+    }
     _overview(report, diagnosis, names)
     _cause(report, diagnosis, reference_state)
+    if diagnosis.pressure:
+        _pressure(report, diagnosis.pressure)
+    if diagnosis.conditions is not None and len(diagnosis.conditions):
+        _conditions(report, diagnosis.conditions)
     if charts:
         _traffic_lights(report, charts)
         _reliability(report, charts)
     if tested := [found for found in findings if found.tests]:
         _series(report, tested, diagnosis.settings.alpha)
-        _together(report, diagnosis)
+        add_together(report, diagnosis)
         _tests(report, tested, diagnosis.settings.alpha)
         _power(report, tested)
     settings = diagnosis.settings
@@ -97,7 +104,7 @@ def _overview(report: Report, diagnosis: Diagnosis, names: list[str]) -> None:
 
 def _cause(report: Report, diagnosis: Diagnosis, reference_state: str | None) -> None:
     report.heading("Likely cause, and what to do")
-    report.text(words.cause_sentence(diagnosis))
+    report.text(f"{words.cause_sentence(diagnosis)} {words.pressure_sentence(diagnosis)}".strip())
     report.items(words.cause_details(diagnosis, reference_state))
     explanation = diagnosis.explanation
     if len(explanation.trends) < FEWEST_ROLES:
@@ -163,12 +170,14 @@ def _reliability(report: Report, charts: dict[str, CusumChart]) -> None:
         "on average have raised an alarm at some time. That assumes independent years and normal errors: "
         "where one year resembles the next, false alarms are more common."
     )
+    falls = {"k for falls": design["lower_allowance"], "h for falls": design["lower_limit"]}
     table = {
         "Indicator": design["indicator"],
         "Reference mean": design["mean"],
         "Reference SD": design["sd"],
         "k": design["allowance"],
         "h": design["limit"],
+        **(falls if any(chart.lower_side for chart in charts.values()) else {}),
         "False alarms a year": design["false_alarm_rate"].map(lambda rate: number(rate, 2)),
         "If mean and SD were known": design["nominal_false_alarm_rate"].map(lambda rate: number(rate, 2)),
         "Chance of any false alarm so far": design["false_alarm_chance"].map("{:.0%}".format),
@@ -200,39 +209,30 @@ def _series(report: Report, findings: list[Findings], alpha: float) -> None:
         report.figure(figure, caption)
 
 
-def _together(report: Report, diagnosis: Diagnosis) -> None:
-    joint, alpha = diagnosis.joint, diagnosis.settings.alpha
-    if joint.tests or joint.departures or joint.factors:
-        report.heading("The indicators together")
-    findings = {
-        "dietz_killeen": (
-            "At least one indicator has a steady trend",
-            "No steady trend shows overall",
-            "Dietz-Killeen",
-        ),
-        "cochran_q": ("The indicators differ in trend", "Their trends do not clearly differ", "Cochran's Q"),
+def _pressure(report: Report, pressure: Pressure) -> None:
+    report.heading("Fishing pressure")
+    table = {
+        "Series": [found.series.name for found in pressure.findings],
+        "Long-term trend": [words.TRENDS[found.long_term] for found in pressure.findings],
+        "Recent trend": [words.TRENDS[found.recent] for found in pressure.findings],
+        "Correlation with the survey's Z": pressure.table()["correlation_with_z"],
     }
-    for key, (yes, no, name) in findings.items():
-        if test := joint.tests.get(key):
-            report.text(
-                f"{yes if test.p_value <= alpha else no} ({name} {number(test.statistic)}, p {_p(test)})."
-            )
-    for key, one in joint.departures.items():
-        figure, axes = style.panels(2 if one.chart else 1, height=2.6)
-        figures.plot_distance(one.distance, _DISTANCES[key], axes[0])
-        if one.chart:
-            figures.plot_cusum(one.chart, _DISTANCES[key], axes[1])
-        report.figure(
-            figure,
-            f"The distance from the reference years, from {short_list(one.indicators, 10)}. Its axes hold "
-            f"{one.distance.explained.sum():.0%} of their variation. Change along others does not show.",
-        )
-    if joint.factors:
-        selected = short_list([joint.indicators[column] for column in joint.factors.selected], 10)
-        figure, (ax,) = style.panels(height=2.6)
-        figures.plot_factors(joint.factors, ax)
-        carried = f" They rest most on {selected}: the best indicators to follow." if selected else ""
-        report.figure(figure, f"The blends of indicators that change most smoothly (MAF).{carried}")
+    report.table(pd.DataFrame(table), "Landings also follow the stock, so effort or F is the better guide.")
+    some = pressure.findings[:4]
+    figure, axes = style.panels(len(some), height=2.4)
+    for found, ax in zip(some, axes, strict=True):
+        figures.plot_indicator(found, ax)
+    report.figure(figure, "Fishing pressure, with its spline. Grey marks the reference years.")
+
+
+def _conditions(report: Report, effects: pd.DataFrame) -> None:
+    report.heading("Survey conditions")
+    table = effects.assign(
+        **{name: effects[name].map(words.p_value) for name in ("p_value", "adjusted_p_value")}
+    )
+    names = ["Indicator", "Years", "R²", "p", "Slope", "Slope given the conditions", "p of that slope"]
+    caption = "R² is the share that the conditions explain. A trend that they remove may not be the stock's."
+    report.table(table.set_axis(names, axis=1), caption)
 
 
 def _tests(report: Report, findings: list[Findings], alpha: float) -> None:
@@ -258,7 +258,9 @@ def _slope(test: TrendTest | None) -> str:
 def _marked(test: TrendTest | None, alpha: float) -> str:
     if test is None:
         return "–"
-    return _p(test) + ({-1: " ↓", 0: " *", 1: " ↑"}[test.direction(alpha)] if test.p_value <= alpha else "")
+    return words.p_value(test.p_value) + (
+        {-1: " ↓", 0: " *", 1: " ↑"}[test.direction(alpha)] if test.p_value <= alpha else ""
+    )
 
 
 def _power(report: Report, findings: list[Findings]) -> None:
@@ -272,7 +274,3 @@ def _power(report: Report, findings: list[Findings]) -> None:
             "stopped, by a two-sided test. The level line marks 80%. power.csv has every series."
         )
         report.figure(figure, caption)
-
-
-def _p(test: TrendTest) -> str:
-    return "<0.001" if test.p_value < 0.001 else f"{test.p_value:.3f}"

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from msefish.monitoring.charts import CusumChart
 from msefish.monitoring.distances import Distance
 from msefish.monitoring.factors import Factors
 from msefish.monitoring.findings import Findings
+from msefish.monitoring.joint import Departure
 from msefish.monitoring.linear import TrendPower
 from msefish.report import style
 
@@ -46,8 +48,9 @@ def plot_cusum(chart: CusumChart, name: str = "", ax: Axes | None = None) -> Axe
     for index, (sums, sign, marker) in enumerate(
         [(chart.upper, 1, "^"), (chart.lower, -1, "v")][: 1 + chart.two_sided]
     ):
-        colour, beyond = style.colour(index), sign * sums > chart.limit
-        ax.axhline(sign * chart.limit, color="black", linestyle="--", linewidth=0.9)
+        limit = chart.limit if sign > 0 else chart.lower_limit
+        colour, beyond = style.colour(index), sign * sums > limit
+        ax.axhline(sign * limit, color="black", linestyle="--", linewidth=0.9)
         ax.plot(
             chart.years, sums, marker=marker, markersize=4, markerfacecolor="white", color=colour, linewidth=1
         )
@@ -67,6 +70,59 @@ def plot_distance(distance: Distance, name: str = "", ax: Axes | None = None) ->
     ax.set(ylabel="Distance (standardised)", ylim=(0, None))
     style.year_axis(ax)
     return ax
+
+
+def plot_factor_map(departure: Departure, ax: Axes | None = None) -> Axes:
+    """The years on the first two axes, with the reference years filled. A spatial pattern shows each group."""
+    ax, distance = style.axes(ax), departure.distance
+    for index, scores in enumerate(departure.by_group if distance.explained.size > 1 else ()):
+        colour, points = style.colour(index), scores[:, :2]
+        ax.plot(*points[distance.in_reference].T, "o", color=colour, markersize=3.5)
+        ax.plot(*points[~distance.in_reference].T, "o", color=colour, markersize=3.5, markerfacecolor="white")
+        if len(departure.groups) > 1:
+            centre = points[distance.in_reference].mean(axis=0)
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour}
+            ax.annotate(style.plain(departure.groups[index][:20]), centre, ha="center", fontsize=8, bbox=box)
+        else:
+            for year, point in zip(
+                distance.years[~distance.in_reference], points[~distance.in_reference], strict=True
+            ):
+                ax.annotate(str(year), point, xytext=(2, 2), textcoords="offset points", fontsize=6)
+    _plane(ax, distance)
+    return ax
+
+
+def plot_loadings(departure: Departure, ax: Axes | None = None) -> Axes:
+    """Each indicator's correlations with the first two axes. Arrows that point the same way move together."""
+    ax, loadings = style.axes(ax), departure.distance.loadings
+    ax.add_patch(Circle((0, 0), 1, fill=False, color="#999999", linewidth=0.7))
+    last_height = {True: -np.inf, False: -np.inf}
+    for row in np.argsort(loadings[:, 1]) if loadings.shape[1] > 1 else ():
+        x, y = loadings[row, :2]
+        ax.annotate("", (x, y), (0, 0), arrowprops={"arrowstyle": "->", "color": style.colour(0)})
+        # Correlated indicators would print on top of each other.
+        last_height[x > 0] = height = max(y, last_height[x > 0] + 0.13)
+        name = style.plain(departure.indicators[row][:20])
+        ax.text(x, height, name, fontsize=7, ha="left" if x > 0 else "right", va="center", in_layout=False)
+    ax.set(xlim=(-1.7, 1.7), ylim=(-1.2, 1.2), aspect=1, xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    _plane(ax, departure.distance)
+    return ax
+
+
+def plot_variogram(factors: Factors, ax: Axes | None = None) -> Axes:
+    """Each MAF factor's variogram. One that starts near 0 changes smoothly, and noise stays near 1."""
+    ax = style.axes(ax)
+    for index, values in enumerate(np.transpose([factors.variogram_at(lag) for lag in factors.lags])):
+        ax.plot(factors.lags, values, marker="o", markersize=2.5, **style.line(index))
+    ax.axhline(1, color="#555555", linestyle=":", linewidth=1)
+    ax.set(xlabel="Lag (years)", ylabel="Variogram", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return ax
+
+
+def _plane(ax: Axes, distance: Distance) -> None:
+    labels = [f"Axis {axis} ({share:.0%})" for axis, share in enumerate(distance.explained[:2], 1)]
+    ax.set(**dict(zip(("xlabel", "ylabel"), labels, strict=False)))
 
 
 def plot_factors(factors: Factors, ax: Axes | None = None) -> Axes:

@@ -9,6 +9,11 @@ from msefish.monitoring.findings import Findings
 from msefish.monitoring.samples import short_list, year_ranges
 
 TRENDS = {-1: "↓ falling", 0: "no steady trend", 1: "↑ rising", None: "–"}
+DISTANCES = {
+    "pca_distance": "All together (PCA)",
+    "mfa_distance": "Spatial pattern (MFA)",
+    "spatial_pca_distance": "Spatial pattern (PCA)",
+}
 # Each state's mark, its words and its tint. The marks and words carry the meaning without the tint.
 STATES = {
     "reference": ("ref", "reference year", ""),
@@ -22,7 +27,7 @@ STATES = {
 
 def answer(diagnosis: Diagnosis) -> str:
     """The alarms, the trends and the likely cause."""
-    sentences = _state_sentence, _together_sentence, _trend_sentence, cause_sentence
+    sentences = _state_sentence, _together_sentence, _trend_sentence, cause_sentence, pressure_sentence
     return " ".join(filter(None, (sentence(diagnosis) for sentence in sentences)))
 
 
@@ -67,6 +72,24 @@ def cause_sentence(diagnosis: Diagnosis) -> str:
     return f"The likely cause of the {period} is {_either(fitting)}."
 
 
+def pressure_sentence(diagnosis: Diagnosis) -> str:
+    """The trend in fishing pressure, if any was given, and whether it bears out the cause."""
+    if not (pressure := diagnosis.pressure):
+        return ""
+    if pressure.direction is None:
+        return "The series of fishing pressure disagree, or are too short for a trend."
+    trend = {-1: "has fallen", 0: "shows no trend", 1: "has risen"}[pressure.direction]
+    for cause in diagnosis.explanation.supported:
+        if (agrees := pressure.corroborates(cause)) is not None:
+            return f"Fishing pressure {trend}, which {'bears' if agrees else 'does not bear'} out {_either([cause])}."
+    return f"Fishing pressure {trend}."
+
+
+def p_value(value: float) -> str:
+    """A p-value to three places."""
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
 def cause_details(diagnosis: Diagnosis, reference_state: str | None) -> list[str]:
     """The measures for the supported causes, or else what is missing or disagrees."""
     explanation, lines = diagnosis.explanation, []
@@ -78,7 +101,9 @@ def cause_details(diagnosis: Diagnosis, reference_state: str | None) -> list[str
     for cause in explanation.supported or explanation.nearest:
         roles = short_list([ROLES[role] for role in explanation.disagreements(cause)])
         # An inexact match is too weak a ground for more fishing.
-        measure = _measure(cause, "impacted" if roles else reference_state)
+        # So is any match, while pressure is rising already.
+        wary = roles or (diagnosis.pressure and diagnosis.pressure.direction == 1)
+        measure = _measure(cause, "impacted" if wary else reference_state)
         if not roles:
             lines.append(f"{cause.name}. Suggested measure: {measure}.")
         elif explanation.supported:
@@ -148,6 +173,7 @@ def _together_sentence(diagnosis: Diagnosis) -> str:
     subjects = {
         "pca_distance": "Taken together, the indicators are",
         "mfa_distance": "The spatial pattern by age is",
+        "spatial_pca_distance": "The spatial pattern is",
     }
     return " ".join(
         f"{subjects[name]} in alarm as of {one.chart.years[-1]}."

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal
 
-import pandas as pd
-
 from msefish.core.errors import InputError, suggest
+from msefish.io.sources import source_name
 from msefish.monitoring import diagnosis
 from msefish.monitoring.reference import Reference
 from msefish.monitoring.series import Data
@@ -32,7 +31,7 @@ def diagnose(
     if reference_state not in (None, *_STATES):
         raise InputError(f"reference_state: {suggest(str(reference_state), _STATES)}")
     found = diagnosis.diagnose(data, reference, **settings)
-    source = "a DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name
+    source = Path(source_name(data)).name
     return Result(
         details=found,
         tables=found.tables(),

@@ -7,18 +7,18 @@ from msefish.monitoring import run_lengths
 from msefish.monitoring.charts import cusum
 
 
-def simulate_alarms(k, h, years, shift=0.0, reference=None, charts=20_000):
+def simulate_alarms(k, h, years, shift=0.0, reference=None, charts=20_000, own_lower=None):
     """By year and chart, whether a two-sided chart that restarts after each alarm signalled."""
     random = np.random.default_rng(1)
-    mean, sd = 0.0, 1.0
+    mean, sd, (lower_k, lower_h) = 0.0, 1.0, own_lower or (k, h)
     if reference:
         sample = random.normal(size=(reference, charts))
         mean, sd = sample.mean(axis=0), sample.std(axis=0, ddof=1)
     upper, lower, alarms = np.zeros(charts), np.zeros(charts), np.empty((years, charts), bool)
     for year in range(years):
         z = (shift + random.normal(size=charts) - mean) / sd
-        upper, lower = np.maximum(0, upper + z - k), np.minimum(0, lower + z + k)
-        alarms[year] = (upper > h) | (lower < -h)
+        upper, lower = np.maximum(0, upper + z - k), np.minimum(0, lower + z + lower_k)
+        alarms[year] = (upper > h) | (lower < -lower_h)
         upper[alarms[year]] = lower[alarms[year]] = 0
     return alarms
 
@@ -96,3 +96,21 @@ def test_the_allowance_is_half_the_shift_seen_and_units_do_not_matter():
 def test_charts_that_cannot_be_drawn_say_why(values, reference, options, message):
     with pytest.raises(InputError, match=message):
         cusum(range(8), values, reference, **options)
+
+
+@pytest.mark.parametrize(("lower", "shift"), [((0.4, 2.0), 0), ((0.2, 5.0), -0.4)])
+def test_run_lengths_of_unlike_sides_agree_with_simulation(lower, shift):
+    lengths = simulate_alarms(1, 1.5, 400, shift, own_lower=lower).argmax(axis=0) + 1
+    assert run_lengths.average_run_length(1, 1.5, shift, lower=lower) == approx(lengths.mean(), rel=0.025)
+    chances = run_lengths.run_length_distribution(1, 1.5, 30, shift, lower=lower)
+    assert chances == approx([(lengths <= year).mean() for year in range(1, 31)], abs=0.012)
+
+
+def test_each_side_follows_its_own_allowance_and_limit():
+    values = [-1, 1, -1, 1, 0, -1.5, -1.5, 1.5, 1.5]  # the reference has mean 0 and SD 1
+    chart = cusum(range(9), values, (0, 4), allowance=1, limit=3, lower_allowance=0.5, lower_limit=1.5)
+    assert (chart.lower[5:].tolist(), chart.upper[5:].tolist()) == ([-1, -2, 0, 0], [0, 0, 0.5, 1])
+    assert chart.states[5:].tolist() == ["drifting_down", "below", "within", "within"]
+    chosen = cusum(range(9), values, (0, 4), allowance=1.5, lower_allowance=0.5)
+    rate = run_lengths.false_alarm_rate(1.5, chosen.limit, 5, lower=chosen.lower_side)
+    assert chosen.lower_limit > chosen.limit and rate == approx(0.02, rel=0.02)

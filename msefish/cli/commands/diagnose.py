@@ -31,6 +31,15 @@ def diagnose(
         list[str] | None,
         typer.Option(metavar="NAME", help="Take logarithms of this, or of 'all'. May be repeated."),
     ] = None,
+    log_offset: Annotated[float, typer.Option(metavar="C", help="Take ln(value + C), to allow zeros.")] = 0.0,
+    pressure: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME|FILE", help="Fishing pressure, such as effort or F. May be repeated."),
+    ] = None,
+    conditions: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME|FILE", help="Survey conditions, such as wind. May be repeated."),
+    ] = None,
     role: Annotated[
         list[str] | None,
         typer.Option(
@@ -53,6 +62,12 @@ def diagnose(
     limit: Annotated[
         float | None, typer.Option(metavar="H", help="The CUSUM's h in SDs, in place of a rate.")
     ] = None,
+    lower_allowance: Annotated[
+        float | None, typer.Option(metavar="K", help="The k for falls, if it differs from that for rises.")
+    ] = None,
+    lower_limit: Annotated[
+        float | None, typer.Option(metavar="H", help="The h for falls, if it differs from that for rises.")
+    ] = None,
     alpha: Annotated[float, typer.Option(metavar="LEVEL", help="The level of the trend tests.")] = 0.05,
     recent_years: Annotated[int, typer.Option(metavar="N", help="How many years count as recent.")] = 5,
     components: Annotated[int, typer.Option(metavar="N", help="The axes kept by PCA, MFA and MAF.")] = 2,
@@ -74,6 +89,11 @@ def diagnose(
         false_alarm_rate=false_alarm_rate,
         allowance=allowance,
         limit=limit,
+        lower_allowance=lower_allowance,
+        lower_limit=lower_limit,
+        log_offset=log_offset,
+        pressure=pressure or (),
+        conditions=conditions or (),
         alpha=alpha,
         recent_years=recent_years,
         components=components,
