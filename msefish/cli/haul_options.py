@@ -46,8 +46,3 @@ def selection(
         "gears": gears or (),
         "years": span(years, "--years") if years else None,
     }
-
-
-def given(**settings: Any) -> dict[str, Any]:
-    """The settings that the user gave, so that the library's defaults hold for the rest."""
-    return {name: value for name, value in settings.items() if value is not None}

@@ -83,15 +83,25 @@ def choose_ageing(fish: pd.DataFrame, edges: Array, settings: IndicatorSettings)
     return Ageing(np.arange(min(int(aged["age"].min()), last), last + 1), plus_group is not None, edges)
 
 
+def recruit_age(ageing: Ageing, numbers: dict[int, Array], given: int | None) -> int | None:
+    """As given, or the youngest age that is caught most regularly. None if all fish are in the plus group."""
+    ages, index = _true_ages(ageing, numbers)
+    if given is not None and given not in ages:
+        raise InputError(f"--recruit-age: there is no age {given}; {_span(ages)}.")
+    if given is not None or not ages:
+        return given
+    age = ages[int(np.argmax((index > 0).sum(axis=0)))]
+    warn(f"Recruits are taken as age {age}, the youngest that is caught most regularly.")
+    return age
+
+
 def across_years(
-    ageing: Ageing, numbers: dict[int, Array], settings: IndicatorSettings
+    ageing: Ageing, numbers: dict[int, Array], recruits: int | None, settings: IndicatorSettings
 ) -> Iterator[tuple[int, str, str, Array]]:
     """Recruits, and Z from the year before, as (year, group, indicator, estimates)."""
-    true_ages = ageing.ages[: -1 if ageing.plus_group else None].tolist()
-    index = np.array([at_age[: len(true_ages), 0] for at_age in numbers.values()])
-    if (recruits := _recruit_row(true_ages, index, settings.recruit_age)) is not None:
-        for year, at_age in numbers.items():
-            yield year, "all", "log_recruits", logarithm(at_age[recruits])
+    true_ages, index = _true_ages(ageing, numbers)
+    for year, at_age in numbers.items() if recruits is not None else ():
+        yield year, "all", "log_recruits", logarithm(at_age[true_ages.index(recruits)])
     pairs = {year: np.array([numbers[year - 1], numbers[year]]) for year in numbers if year - 1 in numbers}
     followed = _z_rows(true_ages, index, settings.z_ages, bool(pairs))
     for year, pair in pairs.items():
@@ -100,16 +110,10 @@ def across_years(
             yield year, f"age {age}", "z", cohort_z(pair[:, row : row + 2])[0]
 
 
-def _recruit_row(ages: list[int], index: Array, recruit_age: int | None) -> int | None:
-    if recruit_age is not None:
-        if recruit_age not in ages:
-            raise InputError(f"--recruit-age: there is no age {recruit_age}; {_span(ages)}.")
-        return ages.index(recruit_age)
-    if not ages:
-        return None
-    row = int(np.argmax((index > 0).sum(axis=0)))
-    warn(f"Recruits are taken as age {ages[row]}, the youngest that is caught most regularly.")
-    return row
+def _true_ages(ageing: Ageing, numbers: dict[int, Array]) -> tuple[list, Array]:
+    """The ages below any plus group, and their indices by year."""
+    ages = ageing.ages[: -1 if ageing.plus_group else None].tolist()
+    return ages, np.array([at_age[: len(ages), 0] for at_age in numbers.values()])
 
 
 def _z_rows(ages: list[int], index: Array, z_ages: tuple[int, int] | None, used: bool) -> slice:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from msefish.core.fields import Array
 from msefish.indicators.effort import recorded_swept_area
-from msefish.indicators.keys import carried_means, carried_total
+from msefish.indicators.keys import carried_means, carried_numbers
 from msefish.indicators.lengths import (
     allometric_weight,
     length_quantile,
@@ -24,7 +24,7 @@ from msefish.indicators.weights import fulton
 
 Estimates = dict[str, Array]
 
-PERCENTILES = (25, 50, 75, 95)
+PERCENTILES = (5, 25, 50, 75, 95)
 
 
 def abundance(sample: YearSample, per: str) -> Estimates:
@@ -42,18 +42,26 @@ def abundance(sample: YearSample, per: str) -> Estimates:
 
 
 def length_statistics(sample: YearSample) -> Estimates:
-    """The mean and percentiles of length, in cm."""
+    """Those of `of_lengths`, over fish and over stations."""
     if not len(sample.lower):
         return {}
-    edges = np.union1d(sample.lower, sample.upper)
+    edges, middles = np.union1d(sample.lower, sample.upper), (sample.lower + sample.upper) / 2
     estimates = {}
     for suffix, weights in _both_ways(sample).items():
         numbers = sample.measured.T @ weights
-        estimates[f"mean_length{suffix}"] = mean_length(numbers, (sample.lower + sample.upper) / 2)
-        apart = sample.regrouped(numbers.T, edges).T
-        for percent in PERCENTILES:
-            estimates[f"length_{percent}{suffix}"] = length_quantile(apart, edges, percent / 100)
+        own = of_lengths(numbers, middles, sample.regrouped(numbers.T, edges).T, edges)
+        estimates |= {name + suffix: values for name, values in own.items()}
     return estimates
+
+
+def of_lengths(numbers: Array, middles: Array, apart: Array, edges: Array) -> Estimates:
+    """The mean (cm), variance (cm²) and percentiles of length. `apart` is in classes that do not overlap."""
+    mean = mean_length(numbers, middles)
+    return {
+        "mean_length": mean,
+        "length_variance": np.maximum(mean_length(numbers, middles**2) - mean**2, 0),
+        **{f"length_{percent}": length_quantile(apart, edges, percent / 100) for percent in PERCENTILES},
+    }
 
 
 def numbers_at_length(sample: YearSample, edges: Array) -> pd.DataFrame:
@@ -113,7 +121,8 @@ def spawners(sample: YearSample, per: str, edges: Array) -> Estimates:
     if staged.empty:
         return {}
     rates, mature = sample.regrouped(sample.catch, edges), staged["mature"].to_numpy()
-    return {f"spawners_per_{per}": carried_total(rates, sample.weights, staged, mature, edges, sample.times)}
+    numbers = carried_numbers(rates, sample.weights, staged, mature, edges, sample.times)
+    return {f"spawners_per_{per}": numbers.sum(axis=0)}
 
 
 def _both_ways(sample: YearSample) -> dict[str, Array]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msefish.biology.distributions import typical
 from msefish.biology.growth import VonBertalanffy
 from msefish.core.fields import Array
 from msefish.core.observations import total
+from msefish.core.parameters import typical
 from msefish.indicators.abundance import slope
 from msefish.indicators.lengths import logarithm, midpoints, ratio
 

@@ -1,5 +1,7 @@
 """Whether length frequencies are fit for estimating the reproductive rate (Winker 2005)."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -14,18 +16,20 @@ LATEST_SELECTION = 1.15
 FEWEST_YEARS = 10
 HIGHEST_USUAL = 7
 SIGNIFICANCE = 0.05
+FEWEST_FOR_NORMALITY = 8
 _NOT_SELECTED = "spawners are not fully selected"
 
 Verdict = tuple[bool | None, str]
 
 
-def judge_samples(samples: pd.DataFrame, life: LifeHistory) -> pd.DataFrame:
-    """The samples, each marked accepted or given the reason why not."""
+def judge_samples(samples: pd.DataFrame, lives: list[LifeHistory]) -> pd.DataFrame:
+    """The samples, each marked accepted or given the reason why not. `lives` has each one's life history."""
+    maturity, mortality = np.transpose([(life.length_at_maturity, life.natural_mortality) for life in lives])
     faults = {
         "too few classes for a catch curve": samples["z"].isna(),
         "the catch curve does not fall": samples["z"] <= 0,
         "no spawners": samples["spawners"] <= 0,
-        _NOT_SELECTED: samples["full_length"] > LATEST_SELECTION * life.length_at_maturity,
+        _NOT_SELECTED: samples["full_length"] > LATEST_SELECTION * maturity,
         "α is out of range": ~np.isfinite(logarithm(samples["alpha"].to_numpy())),
     }
     reason = pd.Series(np.select(list(faults.values()), list(faults), ""), dtype=object)
@@ -33,7 +37,7 @@ def judge_samples(samples: pd.DataFrame, life: LifeHistory) -> pd.DataFrame:
     reason[(logs - logs.mean()).abs() > max(3 * logs.std(), 1e-9)] = "ln α is over 3 SD from the mean"
     for fault, labels in samples["sample"][reason != ""].groupby(reason):
         warn(f"Samples left out because {fault}: {', '.join(labels)}.")
-    if below := int((samples["z"][reason == ""] < life.natural_mortality).sum()):
+    if below := int((samples["z"] < mortality)[reason == ""].sum()):
         warn(f"Z is below natural mortality in {below} accepted samples. Check growth and natural mortality.")
     if (typical := np.exp(logs[reason == ""].mean())) > HIGHEST_USUAL:
         warn(f"α is {typical:.3g}, and most fish lie between 1 and {HIGHEST_USUAL}. Check the catch curve.")
@@ -41,19 +45,19 @@ def judge_samples(samples: pd.DataFrame, life: LifeHistory) -> pd.DataFrame:
 
 
 def judge_series(
-    samples: pd.DataFrame, frequencies: LengthFrequencies, curve: CatchCurve, life: LifeHistory
+    samples: pd.DataFrame, frequencies: LengthFrequencies, curves: list[CatchCurve], lives: list[LifeHistory]
 ) -> pd.DataFrame:
     """Winker's five criteria, and his test of using one sample for two."""
     late, accepted = int((samples["reason"] == _NOT_SELECTED).sum()), int(samples["accepted"].sum())
-    limit = LATEST_SELECTION * life.length_at_maturity
+    limit = " or ".join(dict.fromkeys(f"{LATEST_SELECTION * life.length_at_maturity:.3g}" for life in lives))
     verdicts: dict[str, Verdict] = {
         "Spawners are fully selected": (
             late == 0,
-            f"Full selection starts above {limit:.3g} cm in {late} of {len(samples)} samples.",
+            f"Full selection starts above {limit} cm in {late} of {len(samples)} samples.",
         ),
         "Spawners show no trend": _steady(samples),
         "The gear selects like a trawl": (None, "The samples cannot show this."),
-        "The first peak is fully recruited": _recruited(frequencies, curve, life),
+        "The first peak is fully recruited": _recruited(frequencies, curves, lives),
         "There are ten years of samples": (
             accepted >= FEWEST_YEARS if frequencies.years is not None or accepted < FEWEST_YEARS else None,
             f"{accepted} of {len(samples)} samples are accepted.",
@@ -63,6 +67,25 @@ def judge_series(
     words = {True: "yes", False: "no", None: "unknown"}
     rows = [(name, words[met], detail) for name, (met, detail) in verdicts.items()]
     return pd.DataFrame(rows, columns=["criterion", "met", "detail"])
+
+
+def normality_tests(samples: pd.DataFrame) -> pd.DataFrame | None:
+    """The skewness, kurtosis and omnibus tests of ln α (D'Agostino et al. 1990), behind its limits and t test."""
+    tests = {"skewness": stats.skewtest, "kurtosis": stats.kurtosistest, "omnibus": stats.normaltest}
+    rows = []
+    for column in ("alpha", "alpha_two_samples"):
+        logs = np.log(samples[column].dropna().to_numpy())
+        if len(logs) >= FEWEST_FOR_NORMALITY and logs.std() > 1e-9:
+            with warnings.catch_warnings():
+                warnings.simplefilter(
+                    "ignore"
+                )  # SciPy's caution about short series, which the report repeats
+                rows += [(column, len(logs), name, *test(logs)) for name, test in tests.items()]
+    if any(row[0] == "alpha" and row[2] == "omnibus" and row[4] < SIGNIFICANCE for row in rows):
+        warn("ln α is not normally distributed, so its 95% limits and the stochastic α are doubtful.")
+    return (
+        pd.DataFrame(rows, columns=["estimate", "samples", "test", "statistic", "p_value"]) if rows else None
+    )
 
 
 def _steady(samples: pd.DataFrame) -> Verdict:
@@ -75,11 +98,12 @@ def _steady(samples: pd.DataFrame) -> Verdict:
     return bool(test.pvalue >= SIGNIFICANCE), f"Kendall's τ is {test.statistic:.2f}, p = {test.pvalue:.2g}."
 
 
-def _recruited(frequencies: LengthFrequencies, curve: CatchCurve, life: LifeHistory) -> Verdict:
+def _recruited(frequencies: LengthFrequencies, curves: list[CatchCurve], lives: list[LifeHistory]) -> Verdict:
     """A cohort that the survey sees whole can only be smaller a year later."""
     years = [] if frequencies.years is None else frequencies.years.tolist()
     fell = []
     for sample, year in enumerate(years):
+        curve, life = curves[sample], lives[sample]
         if year + 1 in years and np.isfinite(curve.z[sample]):
             peak = curve.first[sample]
             row = np.searchsorted(frequencies.edges, life.growth.length(curve.ages[peak] + 1)) - 1

@@ -1,10 +1,15 @@
-"""The area that each haul swept."""
+"""The area that each haul swept, and the factors that make different gears comparable."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from msefish.core.errors import InputError, warn
+from msefish.core.errors import InputError, suggest, warn
 from msefish.core.fields import Array
+from msefish.io.hauls.data import HaulData
+from msefish.io.hauls.ledger import label
 
 
 def recorded_swept_area(hauls: pd.DataFrame) -> Array:
@@ -28,6 +33,30 @@ def swept_area(hauls: pd.DataFrame, spread: str = "wing", assumed_spread: float 
     speed = hauls["distance"] / hauls["duration"]
     speed = _filled(speed, hauls["gear"], needed, "distance or speed", "Add a distance column, in metres.")
     return given.fillna(speed * hauls["duration"] * width / 1e6).to_numpy()
+
+
+def intercalibrated(data: HaulData, factors: Mapping[str, float]) -> HaulData:
+    """The catches times the factor of their gear, and that of the latest year named (Cotter et al. 2009)."""
+    hauls, gears = data.hauls, set(data.hauls["gear"]) - {""}
+    by_gear, by_year = np.ones((2, len(hauls)))
+    for name, factor in sorted(factors.items()):
+        if label(name).upper() in gears:
+            by_gear[hauls["gear"] == label(name).upper()] = factor
+        elif name.isdecimal() and hauls["year"].min() <= int(name) <= hauls["year"].max():
+            by_year[hauls["year"] >= int(name)] = factor
+        else:
+            raise InputError(
+                f"--gear-factor: '{name}' is neither a gear of the hauls nor a year from {hauls['year'].min()} "
+                f"to {hauls['year'].max()}. {suggest(name, gears) if gears else ''}".strip()
+            )
+    scale = by_gear * by_year
+    return replace(
+        data,
+        hauls=hauls.assign(
+            unmeasured=hauls["unmeasured"] * scale, catch_weight=hauls["catch_weight"] * scale
+        ),
+        lengths=data.lengths.assign(number=data.lengths["number"] * scale[data.lengths["haul"].to_numpy()]),
+    )
 
 
 def _filled(values: pd.Series, gear: pd.Series, needed: pd.Series, what: str, fix: str) -> pd.Series:

@@ -47,21 +47,33 @@ def share_borrowed(sample: YearSample, fish: pd.DataFrame, edges: Array) -> floa
     )
 
 
-def carried_total(
+def carried_numbers(
     rates: Array, weights: Array, fish: pd.DataFrame, values: Array, edges: Array, times: Array
 ) -> Array:
-    """Σ weight × rate × value over hauls and classes, for `rates` as (haul, class) and a value for each fish.
+    """Σ weight × rate × value over hauls, as (class, 1 + resamples), for `rates` by haul and class.
 
-    The value is the haul's own mean in that class where it examined fish, and otherwise the year's.
+    `values` has one for each fish. The value used is the haul's own mean in that class where it examined fish,
+    and otherwise the year's.
     """
-    own = fish["haul"].to_numpy() >= 0
-    cell = (fish["haul"].to_numpy() * rates.shape[1] + class_of(fish["length"], edges))[own]
-    number = fish["number"].to_numpy()[own]
-    counts = np.bincount(cell, number, rates.size).reshape(rates.shape)
-    means = ratio(np.bincount(cell, number * values[own], rates.size).reshape(rates.shape), counts)
+    means = _haul_means(fish, values, edges, len(rates))
     key = length_key(fish, values[:, None], edges, times)[:, 0]
-    unexamined = np.where(counts > 0, 0, rates).T @ weights
-    return np.nansum(rates * means, axis=1) @ weights + (unexamined * key).sum(axis=0)
+    unexamined = np.where(np.isnan(means), rates, 0).T @ weights
+    return np.nan_to_num(rates * means).T @ weights + unexamined * key
+
+
+def carried_values(fish: pd.DataFrame, values: Array, edges: Array, times: Array, hauls: int) -> Array:
+    """The value that `carried_numbers` gives each (haul, class) in the survey itself."""
+    means = _haul_means(fish, values, edges, hauls)
+    return np.where(np.isnan(means), length_key(fish, values[:, None], edges, times[:, :1])[:, 0, 0], means)
+
+
+def _haul_means(fish: pd.DataFrame, values: Array, edges: Array, hauls: int) -> Array:
+    """(haul, class), NaN where no fish was examined."""
+    own, classes = fish["haul"].to_numpy() >= 0, len(edges) - 1
+    cell = (fish["haul"].to_numpy() * classes + class_of(fish["length"], edges))[own]
+    number = fish["number"].to_numpy()[own]
+    sums, counts = (np.bincount(cell, each, hauls * classes) for each in (number * values[own], number))
+    return ratio(sums, counts).reshape(hauls, classes)
 
 
 def carried_means(sample: YearSample, fish: pd.DataFrame, values: Array, edges: Array) -> tuple[Array, Array]:
@@ -72,7 +84,9 @@ def carried_means(sample: YearSample, fish: pd.DataFrame, values: Array, edges: 
     rates[:, examined.max() + 1 :] = 0
     caught = rates.sum(axis=1)
     over_fish, over_stations = (
-        ratio(carried_total(rates, weights, fish, values, edges, sample.times), caught @ weights)
+        ratio(
+            carried_numbers(rates, weights, fish, values, edges, sample.times).sum(axis=0), caught @ weights
+        )
         for weights in (sample.weights, sample.station_weights(caught))
     )
     return over_fish, over_stations

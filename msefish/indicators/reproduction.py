@@ -1,7 +1,7 @@
 """The maximum annual reproductive rate α from a series of length frequencies (Froese 2004; Winker 2005)."""
 
-import inspect
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,9 +13,10 @@ from msefish.core.component import Component
 from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array
 from msefish.indicators.catch_curve import CatchCurve
-from msefish.indicators.criteria import judge_samples, judge_series
+from msefish.indicators.criteria import judge_samples, judge_series, normality_tests
 from msefish.indicators.lengths import logarithm, midpoints, ratio, share_above
-from msefish.indicators.life_history import LifeHistory, complete_life_history
+from msefish.indicators.life_history import LifeHistory
+from msefish.indicators.periods import DERIVES, TRAITS, life_histories
 from msefish.indicators.replacement import Replacement, f_limit, replacement, steepness, stochastic_alpha
 from msefish.indicators.sample import common_edges, year_samples
 from msefish.indicators.settings import Centimetres
@@ -31,8 +32,8 @@ HIGH_PEAK = 1.25
 Rate = Annotated[float, Field(ge=0.005, le=20)]
 
 
-class ReproductionSettings(Component):
-    """What is known of the species. Whatever is left out comes from an empirical formula."""
+class Traits(Component):
+    """What is known of a life history. Whatever is left out comes from an empirical formula."""
 
     linf: Centimetres | None = None
     """In cm. By default, from the maximum length."""
@@ -52,6 +53,13 @@ class ReproductionSettings(Component):
     """Per year. By default, from growth and temperature."""
     temperature: Annotated[float, Field(gt=0, le=40)] | None = None
     """The yearly mean of the water, in °C."""
+
+
+class ReproductionSettings(Traits):
+    """What is known of the species, and how its samples are read."""
+
+    periods: dict[int, Traits] = Field(default_factory=dict)
+    """Values that hold from a year until the next one named, in place of those for all years."""
     minimum_length: Centimetres | None = None
     """Leave out the classes below this, in cm: an age group that has not all reached the survey."""
     full_length: Centimetres | None = None
@@ -64,6 +72,19 @@ class ReproductionSettings(Component):
     """At which fish enter the fishery, in cm, for Flim."""
     age_at_entry: Annotated[float, Field(ge=0, le=200)] | None = None
     """The same as an age."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """Samples that share a life history."""
+
+    label: str
+    """Its years, or empty for a single period."""
+    samples: Array
+    """Whether each sample is among them."""
+    life: LifeHistory
+    corrections: Replacement
+    """Of all samples, under this life history."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +101,16 @@ class ReproductiveRate:
     sensitivity: pd.DataFrame
     """parameter, change and alpha_change, both in per cent."""
     life_history: LifeHistory
+    """That of the last period, from which Flim and steepness follow."""
     frequencies: LengthFrequencies
     corrections: Replacement
+    periods: tuple[Period, ...] = ()
+    normality: pd.DataFrame | None = None
+    """estimate, samples, test, statistic and p_value: whether ln α is normal. None with too few samples."""
+
+    def period_of(self, sample: int) -> Period:
+        """The period of the sample at this position."""
+        return next(period for period in self.periods if period.samples[sample])
 
     def value(self, name: str) -> float:
         """One value of the summary, such as "alpha", "stochastic_alpha", "flim" or "steepness"; or NaN."""
@@ -92,29 +121,36 @@ def reproductive_rate(data: LengthFrequencies | HaulData, **settings: Any) -> Re
     """α from each sample, and over the series. `settings` are the fields of `ReproductionSettings`."""
     known = ReproductionSettings().changed(settings)
     frequencies = _trimmed(data if isinstance(data, LengthFrequencies) else _from_hauls(data), known)
-    life = _life_history(frequencies, known)
-    corrections = replacement(
-        frequencies.numbers, frequencies.edges, life, known.full_length, known.last_length, known.anchor
-    )
-    samples = judge_samples(_samples(frequencies, corrections, life), life)
-    accepted = samples["accepted"].to_numpy()
+    periods = _periods(frequencies, known)
+    by_sample = [
+        next(period for period in periods if period.samples[i]) for i in range(len(frequencies.samples))
+    ]
+    lives, curves = [period.life for period in by_sample], [period.corrections.curve for period in by_sample]
+    samples = judge_samples(_samples(frequencies, by_sample), lives)
+    accepted, last = samples["accepted"].to_numpy(), periods[-1]
     if known.anchor == "observed":
-        _warn_of_high_peaks(corrections.curve, accepted)
+        _warn_of_high_peaks(curves, accepted)
+    normality = normality_tests(samples[accepted])
     return ReproductiveRate(
-        summary=_summary(samples[accepted], life, _age_at_entry(known, life)),
+        summary=_summary(samples[accepted], last.life, _age_at_entry(known, last.life)),
         samples=samples,
-        criteria=judge_series(samples, frequencies, corrections.curve, life),
-        sensitivity=_sensitivity(frequencies.numbers[:, accepted], frequencies.edges, life, known),
-        life_history=life,
+        criteria=judge_series(samples, frequencies, curves, lives),
+        sensitivity=_sensitivity(frequencies, periods, accepted, known),
+        life_history=last.life,
         frequencies=frequencies,
-        corrections=corrections,
+        corrections=last.corrections,
+        periods=tuple(periods),
+        normality=normality,
     )
 
 
-def _warn_of_high_peaks(curve: CatchCurve, accepted: Array) -> None:
-    peak, sample = curve.first[accepted], np.flatnonzero(accepted)
-    fitted = curve.intercept[sample] - curve.z[sample] * curve.ages[peak]
-    if len(sample) and (factor := np.exp((np.log(curve.rates[peak, sample]) - fitted).mean())) > HIGH_PEAK:
+def _warn_of_high_peaks(curves: list[CatchCurve], accepted: Array) -> None:
+    excess = [
+        np.log(curve.rates[curve.first[i], i]) - curve.intercept[i] + curve.z[i] * curve.ages[curve.first[i]]
+        for i, curve in enumerate(curves)
+        if accepted[i]
+    ]
+    if excess and (factor := np.exp(np.mean(excess))) > HIGH_PEAK:
         warn(
             f"The first fully selected class lies {factor:.2g} times above the fitted catch curve, as it does "
             "when year classes form separate peaks. α is higher by that factor than with --anchor fitted."
@@ -138,19 +174,44 @@ def _trimmed(frequencies: LengthFrequencies, known: ReproductionSettings) -> Len
     return LengthFrequencies(frequencies.samples, edges[first:], frequencies.numbers[first:])
 
 
-def _life_history(frequencies: LengthFrequencies, known: ReproductionSettings) -> LifeHistory:
+def _periods(frequencies: LengthFrequencies, known: ReproductionSettings) -> list[Period]:
     longest = np.where(frequencies.numbers > 0, midpoints(frequencies.edges)[:, None], 0).max(axis=0)
-    given = known.model_dump(include=set(inspect.signature(complete_life_history).parameters))
-    life = complete_life_history(
-        **given | {"maximum_length": known.maximum_length or float(longest[longest > 0].mean())}
-    )
-    on_curve = life.growth.age(life.length_at_maturity)
-    if abs(on_curve - life.age_at_maturity) > 0.5:
-        warn(
-            f"The growth curve reaches the length at maturity at age {on_curve:.2f}, but the age at maturity "
-            f"is {life.age_at_maturity:g}. Check them, or give only one."
+    spans = {"": (np.ones(len(longest), bool), Traits())}
+    if known.periods:
+        if (years := frequencies.years) is None:
+            raise InputError(
+                "--life-history gives periods of years, so each sample must be named by its year."
+            )
+        starts = sorted(known.periods)
+        place = np.searchsorted(starts, years, side="right")
+        traits = [Traits(), *(known.periods[start] for start in starts)]
+        if idle := [str(start) for i, start in enumerate(starts, 1) if i not in place]:
+            warn(f"No sample lies in the periods that start in {', '.join(idle)}.")
+        spans = {
+            f"{years[place == i].min()}-{years[place == i].max()}": (place == i, traits[i])
+            for i in np.unique(place)
+        }
+    given = {}
+    for label, (samples, own) in spans.items():
+        caught = longest[samples & (longest > 0)]
+        given[label] = {"maximum_length": float((caught if len(caught) else longest[longest > 0]).mean())}
+        general, special = (
+            {name: value for name, value in traits if name in TRAITS and value is not None}
+            for traits in (known, own)
         )
-    return life
+        # A value for all years must not hide the period's own means of deriving it.
+        hidden = {DERIVES.get(name) for name in special}
+        given[label] |= {name: value for name, value in general.items() if name not in hidden} | special
+    return [
+        Period(
+            label, spans[label][0], life, _replacement(frequencies.numbers, frequencies.edges, life, known)
+        )
+        for label, life in life_histories(given).items()
+    ]
+
+
+def _replacement(numbers: Array, edges: Array, life: LifeHistory, known: ReproductionSettings) -> Replacement:
+    return replacement(numbers, edges, life, known.full_length, known.last_length, known.anchor)
 
 
 def _age_at_entry(known: ReproductionSettings, life: LifeHistory) -> float | None:
@@ -161,22 +222,25 @@ def _age_at_entry(known: ReproductionSettings, life: LifeHistory) -> float | Non
     return float(life.growth.age(known.length_at_entry))
 
 
-def _samples(frequencies: LengthFrequencies, corrections: Replacement, life: LifeHistory) -> pd.DataFrame:
-    parents = np.full(len(frequencies.samples), np.nan)
+def _samples(frequencies: LengthFrequencies, periods: list[Period]) -> pd.DataFrame:
+    """A row for each sample, under the life history of its own period."""
+
+    def own(name: str) -> Array:
+        return np.array([attrgetter(name)(period.corrections)[i] for i, period in enumerate(periods)])
+
+    parents = np.full(len(periods), np.nan)
     if (years := frequencies.years) is not None:
-        delay = max(int(life.age_at_maturity + 0.5), 1)
-        parents = pd.Series(corrections.spawners, years).reindex(years - delay).to_numpy()
-    curve = corrections.curve
+        delays = [max(int(period.life.age_at_maturity + 0.5), 1) for period in periods]
+        parents = pd.Series(own("spawners"), years).reindex(years - delays).to_numpy()
+    z = own("curve.z")
     return pd.DataFrame(
         {
             "sample": frequencies.samples,
-            "z": curve.z,
-            "z_standard_error": curve.standard_error,
-            "full_length": np.where(np.isnan(curve.z), np.nan, midpoints(frequencies.edges)[curve.first]),
-            "spawners": corrections.spawners,
-            "replacement_spawners": corrections.replacement_spawners,
-            "alpha": corrections.alpha,
-            "alpha_two_samples": ratio(corrections.replacement_spawners, parents),
+            "z": z,
+            "z_standard_error": own("curve.standard_error"),
+            "full_length": np.where(np.isnan(z), np.nan, midpoints(frequencies.edges)[own("curve.first")]),
+            **{name: own(name) for name in ("spawners", "replacement_spawners", "alpha")},
+            "alpha_two_samples": ratio(own("replacement_spawners"), parents),
         }
     )
 
@@ -214,22 +278,23 @@ def _summary(samples: pd.DataFrame, life: LifeHistory, age_at_entry: float | Non
 
 
 def _sensitivity(
-    numbers: Array, edges: Array, life: LifeHistory, known: ReproductionSettings
+    frequencies: LengthFrequencies, periods: list[Period], accepted: Array, known: ReproductionSettings
 ) -> pd.DataFrame:
     """D = 100·(α′ − α)/α, changing one parameter at a time. The age at maturity moves with the curve."""
 
-    def log_alpha(changed: LifeHistory) -> Array:
-        if changed.length_at_maturity >= changed.linf:
-            return np.full(numbers.shape[1], np.nan)
+    def log_ratios(period: Period, name: str, factor: float) -> Array:
+        life, used = period.life, period.samples & accepted
+        changed = replace(life, **{name: getattr(life, name) * factor})
+        if changed.length_at_maturity >= changed.linf or not used.any():
+            return np.full(used.sum(), np.nan)
         later = changed.growth.age(changed.length_at_maturity) - life.growth.age(life.length_at_maturity)
         changed = replace(changed, age_at_maturity=life.age_at_maturity + later)
-        return logarithm(
-            replacement(numbers, edges, changed, known.full_length, known.last_length, known.anchor).alpha
-        )
+        after = _replacement(frequencies.numbers[:, used], frequencies.edges, changed, known).alpha
+        return logarithm(after) - logarithm(period.corrections.alpha[used])
 
-    rows, before = [], log_alpha(life)
-    for name in ("linf", "length_at_maturity", "k", "natural_mortality") if numbers.size else ():
+    rows = []
+    for name in ("linf", "length_at_maturity", "k", "natural_mortality") if accepted.any() else ():
         for change in CHANGES:
-            after = log_alpha(replace(life, **{name: getattr(life, name) * (1 + change / 100)}))
-            rows.append((name, change, 100 * np.expm1(pd.Series(after - before).mean())))
+            logs = np.concatenate([log_ratios(period, name, 1 + change / 100) for period in periods])
+            rows.append((name, change, 100 * np.expm1(pd.Series(logs).mean())))
     return pd.DataFrame(rows, columns=["parameter", "change", "alpha_change"])

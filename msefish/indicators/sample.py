@@ -35,6 +35,8 @@ class YearSample:
     """False if fish were caught but none was measured, so that nothing is known by length."""
     fish: pd.DataFrame
     """The examined fish. `haul` counts from this year's first, and `sample` is a row of `times`."""
+    sexed: pd.DataFrame
+    """The length records whose sex is known, in the same form."""
     times: Array
     """How often each haul, then each sample of fish from no haul, counts: (sample, 1 + resamples)."""
     weights: Array
@@ -61,6 +63,8 @@ def year_samples(
     years = data.hauls["year"].to_numpy()
     records = data.lengths.groupby(years[data.lengths["haul"].to_numpy()]).indices
     examined = data.fish.groupby("year").indices
+    sexed = data.sexed_lengths if data.sexed_lengths is not None else data.lengths.iloc[:0].assign(sex="")
+    sexed_rows = sexed.groupby(years[sexed["haul"].to_numpy(int)]).indices
     for year, rows in sorted(data.hauls.groupby("year").indices.items()):
         hauls, position = data.hauls.iloc[rows], pd.Index(rows)
         lower, upper, measured = _matrix(data.lengths.iloc[records.get(year, [])], position)
@@ -91,6 +95,7 @@ def year_samples(
             total=total,
             sized=bool(len(lower)) or not unmeasured.any(),
             fish=fish,
+            sexed=_local_fish(sexed.iloc[sexed_rows.get(year, [])].assign(sample=0), position)[0],
             times=times,
             weights=weights / weights.sum(axis=0),
         )

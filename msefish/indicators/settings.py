@@ -25,6 +25,9 @@ class IndicatorSettings(Component):
     """Catch per hour towed, or per km² swept by the wings."""
     wing_spread: Positive | None = None
     """In m, for hauls that record none."""
+    gear_factors: dict[str, Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(default_factory=dict)
+    """Intercalibration factors that multiply catches: those of a gear, by its name, or those from a year
+    until the next one named, by the year."""
     class_width: Centimetres | None = None
     """Of numbers at length and of the keys, in cm. By default, that of the data."""
     size_groups: tuple[Centimetres, ...] = ()
@@ -42,7 +45,7 @@ class IndicatorSettings(Component):
     z_method: ZMethod = "ratio_of_sums"
     """Z over ages: the log of a ratio of sums, or `mean_log_ratio` as in Cotter et al. (2009)."""
     window: Annotated[int, Field(ge=2)] = 5
-    """The years, up to each year, over which r is fitted."""
+    """The years, up to each year, over which r is fitted and log abundance is averaged."""
     maturity_factors: tuple[Literal["country", "gear", "quarter", "stratum"], ...] = ()
     """Factors of the maturity ogives, besides year and sex."""
     spatial: bool = True

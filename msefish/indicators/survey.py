@@ -11,13 +11,15 @@ import pandas as pd
 from msefish.core.errors import InputError, warn
 from msefish.core.fields import Array
 from msefish.indicators import biological
-from msefish.indicators.abundance import intrinsic_growth_rate
-from msefish.indicators.ages import across_years, choose_ageing
+from msefish.indicators.abundance import intrinsic_growth_rate, moving_average
+from msefish.indicators.ages import across_years, choose_ageing, recruit_age
 from msefish.indicators.distribution import Distribution
-from msefish.indicators.effort import swept_area
+from msefish.indicators.effort import intercalibrated, swept_area
+from msefish.indicators.groups import by_maturity, by_sex
 from msefish.indicators.keys import share_borrowed
 from msefish.indicators.lengths import ratio
 from msefish.indicators.ogives import Ogives
+from msefish.indicators.relations import recruitment_fits, warn_of_growing_cohorts
 from msefish.indicators.resampling import standard_error
 from msefish.indicators.sample import YearSample, common_edges, year_samples
 from msefish.indicators.settings import IndicatorSettings
@@ -40,7 +42,8 @@ class SurveyIndicators:
     hauls: pd.DataFrame
     """year, hauls, hauls_with_catch, examined_fish."""
     numbers_at_length: pd.DataFrame | None
-    """year, length (lower bound, cm), class_width, number, standard_error, share, share_over_stations."""
+    """year, length (lower bound, cm), class_width, number, standard_error, share, share_over_stations;
+    and the numbers that are female and male, where fish were sexed."""
     indices_at_age: pd.DataFrame | None
     """year, then the mean catch rate at each age."""
     maturity: pd.DataFrame | None
@@ -51,6 +54,11 @@ class SurveyIndicators:
     """A row for each haul: year, longitude, latitude, area_of_influence, then each group's catch rate."""
     length_weight: tuple[float, float]
     """a and b, as used."""
+    recruit_age: int | None = None
+    """As used."""
+    recruitment: pd.DataFrame | None = None
+    """The regression of log recruits on the log weight per unit of effort of `lag` years before their birth:
+    lag, years, intercept, slope, standard_error, r_squared, p_value."""
 
     def series(self, indicator: str, group: str = "all") -> pd.DataFrame:
         """One indicator's value and standard_error, indexed by year."""
@@ -67,6 +75,24 @@ def survey_indicators(data: HaulData, **settings: Any) -> SurveyIndicators:
     return _Survey(data, IndicatorSettings().changed(settings)).run()
 
 
+def _with_recruits(result: SurveyIndicators, age: int) -> SurveyIndicators:
+    """The recruits as a group of their own, and their relation to the stock's weight."""
+    table, group = result.indicators, f"age {age}"
+    own = table[(table["group"] == group) & ~table["indicator"].isin(["z", "share", "share_over_stations"])]
+    table = pd.concat([table, own.assign(group="recruits")]).sort_values("year", kind="stable")
+    recruits, weight = (
+        result.series(name) for name in ("log_recruits", f"weight_per_{result.settings.effort}")
+    )
+    maps = result.densities
+    return replace(
+        result,
+        indicators=table.reset_index(drop=True),
+        densities=maps.assign(recruits=maps[group]) if maps is not None and group in maps else maps,
+        recruit_age=age,
+        recruitment=recruitment_fits(recruits["value"], weight["value"], age),
+    )
+
+
 class _Survey:
     """What stays the same from year to year, and the estimates as they gather."""
 
@@ -74,6 +100,7 @@ class _Survey:
         longest = (data.lengths["length"] + data.lengths["width"]).max()
         if settings.minimum_length >= longest:
             raise InputError(f"--minimum-length leaves no fish: none is over {longest:g} cm.")
+        data = intercalibrated(data, settings.gear_factors) if settings.gear_factors else data
         self.data = replace(data, fish=credible_weights(data.fish))
         self.settings = settings
         self.edges = common_edges(data, settings.class_width)
@@ -98,13 +125,15 @@ class _Survey:
         if self.distribution:
             self.distribution.warn_of_changing_coverage()
         series = [*self._growth_rates(), *self.ogives.midpoints()]
+        recruits = None
         if self.ageing and self.at_age:
-            series += across_years(self.ageing, self.at_age, self.settings)
+            recruits = recruit_age(self.ageing, self.at_age, self.settings.recruit_age)
+            series += across_years(self.ageing, self.at_age, recruits, self.settings)
         self.estimates |= {(year, group, name): values for year, group, name, values in series}
         for doubt, years in self.doubts.items():
             warn(doubt.format(", ".join(map(str, years))))
         maturity = self.ogives.coefficients()
-        return SurveyIndicators(
+        result = SurveyIndicators(
             species=self.data.species,
             settings=self.settings,
             indicators=self._table(),
@@ -116,6 +145,9 @@ class _Survey:
             densities=self.distribution and self.distribution.densities(),
             length_weight=self.length_weight or _ISOMETRIC,
         )
+        z = result.indicators[(result.indicators["indicator"] == "z") & (result.indicators["group"] != "all")]
+        warn_of_growing_cohorts(z.pivot(index="year", columns="group", values="value"))
+        return result if recruits is None else _with_recruits(result, recruits)
 
     def _samples(self) -> Iterator[YearSample]:
         hauls, settings = self.data.hauls, self.settings
@@ -138,7 +170,7 @@ class _Survey:
         densities = {"all": sample.total}
         if sample.sized:
             self._add_lengths(sample)
-            densities |= self._add_ages(sample) | self._add_size_groups(sample)
+            densities |= self._add_ages(sample) | self._add_size_groups(sample) | self._add_stages(sample)
         else:
             self._doubt(sample, "No fish was measured in {}, so only total numbers are known.")
         self.ogives.add(sample)
@@ -155,7 +187,18 @@ class _Survey:
             self._keep(sample, "all", biological.spawners(sample, per, self.edges))
             self._check_key(sample, "mature", "maturity")
         at_length = biological.numbers_at_length(sample, self.edges)
+        for sex, (numbers, estimates) in by_sex(
+            sample, per, self.edges, self.settings.minimum_length
+        ).items():
+            at_length[sex] = numbers
+            self._keep(sample, sex, estimates)
         self.at_length.append(at_length[self.edges[1:] > self.settings.minimum_length])
+
+    def _add_stages(self, sample: YearSample) -> dict[str, Array]:
+        stages = by_maturity(sample, self.settings.effort, self.edges)
+        for stage, (_, estimates) in stages.items():
+            self._keep(sample, stage, estimates)
+        return {stage: by_haul for stage, (by_haul, _) in stages.items()}
 
     def _add_ages(self, sample: YearSample) -> dict[str, Array]:
         if self.ageing is None:
@@ -216,6 +259,11 @@ class _Survey:
                 "intrinsic_growth_rate",
                 intrinsic_growth_rate(years[inside], logs[inside]),
             )
+        smooth = moving_average(years, logs, self.settings.window)
+        for year, level in zip(years, smooth, strict=True):
+            yield int(year), "all", "smoothed_log_abundance", level
+        for year, rate in zip(years[1:], np.diff(smooth, axis=0) / np.diff(years)[:, None], strict=True):
+            yield int(year), "all", "smoothed_growth_rate", rate
 
     def _table(self) -> pd.DataFrame:
         rows = [

@@ -1,4 +1,4 @@
-"""Real survey indices, from a Lowestoft tuning file or from a table."""
+"""Real survey indices, from a Lowestoft tuning file, an R file or a table."""
 
 import pandas as pd
 
@@ -6,6 +6,7 @@ from msefish.core.errors import InputError, warn
 from msefish.io.columns import age_labels, error_columns, numbered_runs
 from msefish.io.long_tables import is_long, long_indices
 from msefish.io.lowestoft import lowestoft_kind, read_lowestoft
+from msefish.io.r.surveys import r_indices
 from msefish.io.sources import Source, short_name
 from msefish.io.survey_index import SurveyIndex
 from msefish.io.tuning_files import read_tuning
@@ -13,7 +14,9 @@ from msefish.io.year_tables import by_age, by_year, read_with_years
 
 
 def read_indices(source: Source) -> list[SurveyIndex]:
-    """The fleets of a tuning file, the one survey of a year-by-age table, or each series of another table."""
+    """The surveys of a tuning file, an R file or a table. Without ages, each column of a table is one."""
+    if indices := r_indices(source):
+        return indices
     kind, name = lowestoft_kind(source), short_name(source)
     if kind == "tuning":
         return read_tuning(str(source))

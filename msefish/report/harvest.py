@@ -18,6 +18,9 @@ def plot_swept_area_biomass(result: HarvestRates, species: str, ax: Axes | None 
     ax = style.axes(ax)
     years = result.years[result.years["species"] == species].set_index("year")
     draw_series(ax, years["biomass"], years["standard_error"])
+    if len(assessed := _assessed(result, species)["assessed_biomass"].dropna()):
+        ax.plot(assessed, "kx", label="assessment")
+        ax.legend(frameon=False, fontsize=7, loc="lower center")
     _finish(ax, result, species, "Biomass (t)")
     return ax
 
@@ -31,12 +34,16 @@ def plot_swept_area_harvest_rate(result: HarvestRates, species: str, ax: Axes | 
         ax.vlines(
             years.index, years[f"lower{suffix}"], years[f"upper{suffix}"], style.colour(0), linewidth=width
         )
+    if len(assessed := _assessed(result, species)["assessed_harvest_rate"].dropna()):
+        ax.plot(assessed, "kx", label="assessment")
     levels = result.species.set_index("species").loc[species, list(_LEVELS)]
     for index, (name, label) in enumerate(_LEVELS.items(), 1):
         if pd.notna(levels[name]):
             ax.axhline(levels[name], linewidth=1.2, label=label, **style.line(index))
-    if levels.notna().any():
-        ax.legend(frameon=False, fontsize=7, ncols=3, loc="lower center", columnspacing=0.8)
+    if levels.notna().any() or len(assessed):
+        ax.legend(
+            frameon=False, fontsize=7, ncols=2 if len(assessed) else 3, loc="lower center", columnspacing=0.8
+        )
     _finish(ax, result, species, "Harvest rate")
     return ax
 
@@ -58,7 +65,7 @@ def species_table_of(result: HarvestRates) -> pd.DataFrame:
 
 def harvest_report(result: HarvestRates) -> Report:
     """Which species are fished too hard, and each one's biomass and harvest rate."""
-    report = Report("Swept-area biomass and harvest rates", _answer(result))
+    report = Report("Swept-area biomass and harvest rates", _answer(result) + _postulate_sentence(result))
     report.table(
         species_table_of(result),
         "The latest year. Years are counted when the top of their range reaches the lowest reference "
@@ -72,6 +79,7 @@ def harvest_report(result: HarvestRates) -> Report:
             f"hauls are deleted, as Shephard et al. (2015) do. Here that is {number(share, 2)} times the "
             "standard error, which --uncertainty bootstrap uses instead. Neither covers catchability."
         )
+    _add_comparisons(report, result)
     fished = result.years.dropna(subset="harvest_rate")["species"].unique()
     ranges = "Thick bars allow for the spread of biomass, and thin bars for the error of discards too."
     for title, plot, species, caption in (
@@ -95,6 +103,62 @@ def harvest_report(result: HarvestRates) -> Report:
         {"Settings": "; ".join(f"{name} {value}" for name, value in result.settings.to_table().items())}
     )
     return report
+
+
+def _assessed(result: HarvestRates, species: str) -> pd.DataFrame:
+    if result.validation is None:
+        return pd.DataFrame(columns=["assessed_harvest_rate", "assessed_biomass"])
+    return result.validation[result.validation["species"] == species].set_index("year")
+
+
+def _add_comparisons(report: Report, result: HarvestRates) -> None:
+    names = result.species.set_index("species")["name"]
+    if (rows := result.validation) is not None:
+        paired = rows.dropna(subset="difference").assign(size=rows["difference"].abs()).groupby("species")
+        table = {
+            "Years": rows.groupby("species", sort=False).size(),
+            "Harvest rate from the survey": paired["harvest_rate"].mean(),
+            "From the assessment": paired["assessed_harvest_rate"].mean(),
+            "Mean absolute difference": paired["size"].mean(),
+            "As % of the assessment's": 100 * paired["size"].mean() / paired["assessed_harvest_rate"].mean(),
+            "Biomass over the assessment's": (rows["biomass"] / rows["assessed_biomass"])
+            .groupby(rows["species"])
+            .mean(),
+        }
+        report.heading("Against the assessments")
+        report.table(
+            pd.DataFrame(table).rename(names).rename_axis("Species").reset_index().dropna(axis=1, how="all"),
+            "An assessment's harvest rate is 1 − exp(−F). A survey that covers part of a stock has a lower biomass.",
+        )
+    if (tests := result.postulate) is not None:
+        report.heading("Are other species fished harder than the targets?")
+        holds = tests["holds"].map({True: "not rejected", False: "rejected"})
+        headers = [
+            "Species",
+            "Years",
+            "Mean harvest rate",
+            "Highest target's",
+            "Years above",
+            "With the whole range",
+        ]
+        report.table(
+            tests.assign(species=tests["species"].map(names), holds=holds).set_axis(
+                [*headers, "p", "Postulate"], axis=1
+            ),
+            "Pope's postulate is that fleets fish other species no harder than their targets. "
+            "p is from a one-sided paired t test over the years.",
+        )
+
+
+def _postulate_sentence(result: HarvestRates) -> str:
+    if result.postulate is None:
+        return ""
+    harder = result.species["name"][
+        result.species["species"].isin(result.postulate.query("~holds")["species"])
+    ]
+    if harder.empty:
+        return " No other species is clearly fished harder than the target species."
+    return f" Fished harder than the target species, against Pope's postulate: {', '.join(harder)}."
 
 
 def _finish(ax: Axes, result: HarvestRates, species: str, label: str) -> None:

@@ -12,6 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from msefish.core.fields import Array
 from msefish.core.text import number
 from msefish.indicators.domain import Projection
+from msefish.indicators.groups import SEXES
+from msefish.indicators.relations import recruitment_pairs
 from msefish.indicators.spatial import spread
 from msefish.indicators.survey import SurveyIndicators
 from msefish.report import style
@@ -22,6 +24,9 @@ _LABELS = {
     "log_abundance": "Log abundance",
     "log_recruits": "Log recruits",
     "intrinsic_growth_rate": "Growth rate r (per year)",
+    "smoothed_growth_rate": "r from a moving average (per year)",
+    "length_variance": "Variance of length (cm²)",
+    "length_5": "5th percentile of length (cm)",
     "z": "Total mortality Z (per year)",
     "mean_length": "Mean length (cm)",
     "length_25": "25th percentile of length (cm)",
@@ -118,6 +123,8 @@ def plot_numbers_at_length(result: SurveyIndicators, ax: Axes | None = None) -> 
                 linewidth=1,
                 label="all years",
             )
+        for index, sex in enumerate(sex for sex in SEXES if sex in last and last[sex].notna().any()):
+            ax.plot(middles, last[sex], linewidth=1, label=sex, **style.line(index + 1))
         ax.legend(frameon=False, fontsize=8)
     ax.set(xlabel="Length (cm)", ylabel=label_of(f"numbers_per_{result.settings.effort}"))
     return ax
@@ -142,6 +149,20 @@ def plot_numbers_at_age(result: SurveyIndicators, ax: Axes | None = None) -> Axe
     style.year_axis(ax)
     step = 1 + len(rows) // 16
     ax.set(ylabel="Age", yticks=rows[::step], yticklabels=table.columns[::step])
+    return ax
+
+
+def plot_recruits_against_weight(result: SurveyIndicators, ax: Axes | None = None) -> Axes:
+    """Each year class against the weight per unit of effort in the year before its birth, with the line."""
+    ax = style.axes(ax)
+    if result.recruitment is not None and result.recruit_age is not None:
+        fit, weight = result.recruitment.iloc[0], f"weight_per_{result.settings.effort}"
+        series = (result.series(name)["value"] for name in ("log_recruits", weight))
+        pairs = recruitment_pairs(next(series), next(series), result.recruit_age, int(fit["lag"]))
+        ax.plot(pairs["log_weight"], pairs["log_recruits"], "o", color=style.colour(0), markersize=4)
+        ends = pairs["log_weight"].agg(["min", "max"])
+        ax.plot(ends, fit["intercept"] + fit["slope"] * ends, color="black", linewidth=1)
+    ax.set(xlabel="Log weight per unit of effort", ylabel="Log recruits")
     return ax
 
 

@@ -59,7 +59,7 @@ def plot_alpha(result: ReproductiveRate, ax: Axes | None = None) -> Axes:
 def plot_catch_curve(result: ReproductiveRate, sample: int = -1, ax: Axes | None = None) -> Axes:
     """The length-converted catch curve of the sample at this position."""
     ax = style.axes(ax)
-    curve = result.corrections.curve
+    curve = result.period_of(sample).corrections.curve
     logs, fitted = logarithm(curve.rates[:, sample]), curve.fitted[:, sample]
     ax.plot(
         curve.ages[~fitted],
@@ -83,7 +83,8 @@ def plot_catch_curve(result: ReproductiveRate, sample: int = -1, ax: Axes | None
 def plot_corrections(result: ReproductiveRate, sample: int = -1, ax: Axes | None = None) -> Axes:
     """A sample as observed, corrected for selection, and corrected for fishing too."""
     ax = style.axes(ax)
-    life, edges, corrections = result.life_history, result.frequencies.edges, result.corrections
+    period = result.period_of(sample)
+    life, edges, corrections = period.life, result.frequencies.edges, period.corrections
     middles = midpoints(edges)
     years_in_class = ratio(np.diff(edges), life.k * (life.linf - middles))
     ax.plot(middles, result.frequencies.numbers[:, sample], label="observed", **style.line(0))
@@ -125,11 +126,20 @@ def plot_sensitivity(result: ReproductiveRate, ax: Axes | None = None) -> Axes:
 
 
 def life_history_table(result: ReproductiveRate) -> pd.DataFrame:
-    """name, value and source of each life-history parameter."""
-    life = result.life_history
-    sources = {"growth_index": "from L∞ and K"} | life.derived
-    rows = [(name, getattr(life, name), sources.get(name, "given")) for name in _NAMES if hasattr(life, name)]
-    return pd.DataFrame(rows, columns=["name", "value", "source"])
+    """name, value and source of each life-history parameter, and its period if there are several."""
+    rows = [
+        (
+            name,
+            getattr(period.life, name),
+            ({"growth_index": "from L∞ and K"} | period.life.derived).get(name, "given"),
+            period.label,
+        )
+        for period in result.periods
+        for name in _NAMES
+        if hasattr(period.life, name)
+    ]
+    table = pd.DataFrame(rows, columns=["name", "value", "source", "period"])
+    return table if len(result.periods) > 1 else table.drop(columns="period")
 
 
 def reproduction_report(result: ReproductiveRate) -> Report:
@@ -150,6 +160,8 @@ def reproduction_report(result: ReproductiveRate) -> Report:
     report.heading("Do the samples suit the method?")
     tones = result.criteria.map(lambda cell: {"yes": "good", "no": "bad", "unknown": "watch"}.get(cell, ""))
     report.table(_worded(result.criteria), tones=tones)
+    if result.normality is not None:
+        _add_normality(report, result, result.normality)
     shown = int(np.flatnonzero(result.samples["accepted"] | ~result.samples["accepted"].any())[-1])
     report.heading("How it was worked out")
     report.table(_worded(life_history_table(result)))
@@ -167,6 +179,22 @@ def reproduction_report(result: ReproductiveRate) -> Report:
         plot_sensitivity(result, ax)
         report.figure(figure, "One parameter is changed at a time.")
     return report
+
+
+def _add_normality(report: Report, result: ReproductiveRate, tests: pd.DataFrame) -> None:
+    logs = np.log(result.samples["alpha"][result.samples["accepted"]])
+    figure, (ax,) = style.panels(height=2.4)
+    ax.hist(logs, bins="sturges", density=True, color=style.colour(5), edgecolor="white")
+    scores = np.linspace(-3, 3, 61)
+    ax.plot(
+        logs.mean() + logs.std() * scores, np.exp(-(scores**2) / 2) / (logs.std() * np.sqrt(2 * np.pi)), "k"
+    )
+    ax.set(xlabel="ln α", ylabel="Density")
+    report.figure(figure, "ln α of the accepted samples, and the normal distribution that its limits assume.")
+    caption = (
+        "A p below 0.05 rejects a normal distribution. Under 20 samples the kurtosis test is only rough."
+    )
+    report.table(_worded(tests.assign(estimate=tests["estimate"].map(_NAMES))), caption)
 
 
 def _worded(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from msefish.io.sources import Source, as_sources
 from msefish.report.harvest import harvest_report, species_table_of
 from msefish.workflows.result import Result, output_files, workflow
 
-FILES = output_files("harvest_rates", "reference_levels", "data_notes")
+FILES = output_files("harvest_rates", "reference_levels", "validation", "popes_postulate", "data_notes")
 
 
 @workflow
@@ -35,9 +35,11 @@ def harvest_rate(
         strata=strata,
         **settings,
     )
+    optional = {"validation": rates.validation, "popes_postulate": rates.postulate}
     return Result(
         details=rates,
-        tables={"harvest_rates": rates.years, "reference_levels": rates.species, "data_notes": rates.notes},
+        tables={"harvest_rates": rates.years, "reference_levels": rates.species, "data_notes": rates.notes}
+        | {name: table for name, table in optional.items() if table is not None},
         summary=species_table_of(rates),
         files=FILES,
         build_report=lambda: harvest_report(rates),

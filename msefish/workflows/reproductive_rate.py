@@ -5,6 +5,7 @@ from typing import Any
 
 from msefish.core.errors import InputError
 from msefish.indicators import reproduction
+from msefish.indicators.periods import read_periods
 from msefish.io.hauls import read_hauls
 from msefish.io.hauls.frequencies import read_length_frequencies
 from msefish.io.sources import Source, as_sources
@@ -14,7 +15,7 @@ from msefish.scenario.steepness import with_steepness
 from msefish.workflows.inputs import ScenarioLike, changed_text, open_scenario
 from msefish.workflows.result import Result, output_files, workflow
 
-FILES = output_files("reproductive_rate", "samples", "criteria", "sensitivity", "life_history")
+FILES = output_files("reproductive_rate", "samples", "criteria", "sensitivity", "life_history", "normality")
 
 
 @workflow
@@ -30,13 +31,15 @@ def reproductive_rate(
     gears: Sequence[str] = (),
     years: tuple[int, int] | None = None,
     strata: Source | None = None,
+    life_history: Source | None = None,
     **settings: Any,
 ) -> Result[reproduction.ReproductiveRate]:
     """Estimate the maximum reproductive rate, α, and Flim.
 
     `data` is one table of length frequencies or, with `species`, hauls as for `msefish.indicators.read_hauls`.
     A `scenario` is copied with the steepness that α gives; `stochastic` takes the lower, stochastic α for that.
-    `settings` are the fields of `ReproductionSettings`.
+    `settings` are the fields of `ReproductionSettings`. `life_history` is a table of its `periods`, with a
+    column `year` for the start of each.
     """
     files = as_sources(data)
     if species is None and (len(files) != 1 or any((quarters, surveys, gears, years, strata is not None))):
@@ -45,6 +48,8 @@ def reproductive_rate(
         )
     if stochastic and scenario is None:
         raise InputError("--stochastic chooses the α for a --scenario. Name one, or leave it out.")
+    if life_history is not None:
+        settings["periods"] = read_periods(life_history)
     rate = reproduction.reproductive_rate(
         read_length_frequencies(files[0])
         if species is None
@@ -71,6 +76,7 @@ def reproductive_rate(
             "criteria": rate.criteria,
             "sensitivity": rate.sensitivity,
             "life_history": life_history_table(rate),
+            **({} if rate.normality is None else {"normality": rate.normality}),
         },
         summary=rate.summary if len(rate.summary) else rate.samples[["sample", "alpha", "reason"]],
         scenario=changed,

@@ -25,7 +25,8 @@ def test_indicators_feed_the_other_commands(cli, examples, tmp_path):
     assert table.query("group == 'all' and indicator == 'z'")["value"].mean() == pytest.approx(0.6, abs=0.25)
     (index,) = read_indices("results/indices_at_age.csv")
     assert (list(index.ages), index.plus_group) == ([1, 2, 3, 4, 5, 6], True)
-    assert (tmp_path / "results" / "report.html").read_text(encoding="utf-8").count("<figure>") == 7
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    assert page.count("<figure>") == 10 and "Females and males" in page and "by life stage" in page
     status, printed = cli("reproductive-rate", "results/numbers_at_length.csv", *LIFE, "--out", "alpha")
     assert status == 0 and len(pd.read_csv("alpha/samples.csv")) == 5
 
@@ -86,3 +87,33 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, examples, tmp_path, word
     status, printed = cli(*words)
     assert status == 2 and message in printed
     assert not (tmp_path / "results").exists()
+
+
+def test_comparisons_and_periods_reach_the_reports(cli, examples, tmp_path):
+    files = {
+        "assessed.csv": "species,year,Fbar\n"
+        + "".join(f"roundfish,{year},0.35\n" for year in range(2011, 2021)),
+        "periods.csv": "year,Lm\n2011,38\n2016,34\n",
+        "landed.csv": "mid_length,number\n41,5\n43,9\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    hauls = ["synthetic_hauls.csv", "--species", "roundfish"]
+    commands = {
+        "Against the assessments": [
+            "harvest-rate",
+            *hauls,
+            "--assessments",
+            "assessed.csv",
+            "--resamples",
+            5,
+        ],
+        "2016-2020": ["reproductive-rate", *hauls, *LIFE, "--life-history", "periods.csv"],
+        "are 40 cm or longer": [
+            *["indicators", *hauls, "--no-spatial", "--resamples", 0, "--years", "2011:2011"],
+            *["--landings", "landed.csv", "--gear-factor", "2011=2", "--z-method", "mean_log_ratio"],
+        ],
+    }
+    for words, command in commands.items():
+        assert cli(*command, "--out", command[0])[0] == 0
+        assert words in (tmp_path / command[0] / "report.html").read_text(encoding="utf-8")

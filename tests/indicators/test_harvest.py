@@ -1,12 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import ttest_rel
 
 from msefish.core.errors import InputError, MsefishWarning
 from msefish.indicators import harvest_rates
 from msefish.indicators import swept_area as formulas
 from msefish.indicators.resampling import subsample
 from msefish.indicators.strata import rectangle_area
+from msefish.indicators.target_species import against_assessments, popes_postulate
 from msefish.io.hauls.rectangles import rectangle_name
+from msefish.io.hauls.species_tables import read_assessments
 from tests.indicators.simulated_hauls import (
     FIRST_YEAR,
     KM2_PER_DEGREE,
@@ -156,3 +160,31 @@ def test_a_range_that_misses_strata_of_one_haul_is_pointed_out():
     )
     with pytest.warns(MsefishWarning, match="in 2020, much of the variation lies in strata of one haul"):
         harvest_rates(hauls.encode(), species_table=b"species,a,b\nray,0.01,3\n")
+
+
+def test_assessed_stocks_check_the_survey_and_set_the_bar_for_other_species():
+    rates = {"cod": [0.3, 0.3, 0.4, 0.3], "ray": [0.5, 0.6, 0.55, 0.5], "pout": [0.1, 0.5, 0.1, 0.1]}
+    years = pd.DataFrame(rates, pd.RangeIndex(2008, 2012, name="year")).rename_axis(columns="species")
+    years = years.stack().rename("harvest_rate").reset_index()
+    years = years.assign(biomass=1, lower_with_discard_error=years["harvest_rate"] - 0.15)
+    assessed = read_assessments(
+        pd.DataFrame(
+            {
+                "species": ["Cod"] * 4 + ["hake"] * 4,
+                "year": [*range(2008, 2012)] * 2,
+                "F": [0.2] * 4 + [0.5] * 4,
+            }
+        )
+    )
+    assert against_assessments(years, assessed)["difference"].tolist() == pytest.approx(
+        np.array(rates["cod"]) - 0.18127, abs=1e-5
+    )
+    tests = popes_postulate(years, assessed, ()).set_index("species")
+    assert tests.loc[["ray", "pout"], ["years_above", "years_range_above", "holds"]].to_numpy().tolist() == [
+        [4, 2, False],
+        [1, 0, True],
+    ]
+    peer = ttest_rel(rates["ray"], rates["cod"], alternative="greater")
+    assert popes_postulate(years, None, ["cod"])["p_value"][0] == pytest.approx(peer.pvalue)
+    with pytest.raises(InputError, match="'sole' is neither"):
+        popes_postulate(years, assessed, ["sole"])

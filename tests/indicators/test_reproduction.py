@@ -1,11 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import norm
 
 from msefish.biology.growth import VonBertalanffy
 from msefish.core.errors import InputError, MsefishWarning
 from msefish.indicators import LengthFrequencies, life_history, reproductive_rate
 from msefish.indicators.catch_curve import catch_curve
+from msefish.indicators.criteria import normality_tests
 from msefish.indicators.lengths import midpoints, overlap
+from msefish.indicators.periods import life_histories
 from msefish.indicators.replacement import back_extrapolate, f_limit, steepness, stochastic_alpha
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::msefish.core.errors.MsefishWarning")
@@ -150,3 +154,32 @@ def test_steepness_and_flim_agree_on_a_stock_that_just_replaces_itself():
 def test_missing_or_impossible_life_history_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         reproductive_rate(series([steady(0.6)]), **settings)
+
+
+def test_each_period_is_worked_out_with_its_own_life_history():
+    data, later = series([steady(z) for z in (0.5, 0.6, 0.7, 0.8)]), {"length_at_maturity": 40, "k": 0.25}
+    both = reproductive_rate(data, **KNOWN, periods={2002: later})
+    first, second = (reproductive_rate(data, **KNOWN | changes).samples["alpha"] for changes in ({}, later))
+    np.testing.assert_allclose(both.samples["alpha"], [*first[:2], *second[2:]])
+    assert [period.label for period in both.periods] == ["2000-2001", "2002-2003"]
+
+
+def test_winkers_silver_hake_takes_its_maturity_and_growth_from_other_periods():
+    periods = {
+        "1970": {"maximum_length": 62, "length_at_maturity": 27, "age_at_maturity": 2},
+        "1979": {"maximum_length": 59.1, "length_at_maturity": 25.5},
+        "1986": {"maximum_length": 56.3},
+    }
+    lives = life_histories({year: own | {"natural_mortality": 0.4} for year, own in periods.items()})
+    # The thesis prints 24.3, but its own quotients give 24.4.
+    assert lives["1986"].length_at_maturity == pytest.approx(24.4, abs=0.01)
+    assert lives["1986"].k * lives["1986"].linf ** 2 == pytest.approx(
+        lives["1970"].k * lives["1970"].linf ** 2
+    )
+
+
+def test_normality_tests_tell_a_normal_from_an_exponential_distribution():
+    quantiles = (np.arange(40) + 0.5) / 40
+    logs = {"alpha": norm.ppf(quantiles), "alpha_two_samples": -np.log(quantiles)}
+    p_values = normality_tests(np.exp(pd.DataFrame(logs))).set_index(["estimate", "test"])["p_value"]
+    assert (p_values["alpha"] > 0.5).all() and (p_values["alpha_two_samples"] < 0.05).all()

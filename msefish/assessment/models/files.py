@@ -115,6 +115,8 @@ def _survey(index: SurveyIndex, given: Any) -> SurveyData:
     name, timing = index.name.lower(), _timing(index.name, given, index.timing, index.ages is not None)
     if index.ages is not None:
         measures = BY_AGE
+    elif index.measures in ("ssb", "biomass"):
+        measures = index.measures
     elif _RECRUITS.search(name):
         measures = "recruits"
     else:

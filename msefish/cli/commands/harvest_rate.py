@@ -26,6 +26,16 @@ def harvest_rate(
     catches: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Landings and discards (t) by species and year.")
     ] = None,
+    assessments: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="F and total biomass (tsb) of assessed species by year."),
+    ] = None,
+    targets: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--target", metavar="CODE", help="A target species. By default, those that are assessed."
+        ),
+    ] = None,
     quarters: hauls.Quarters = None,
     surveys: hauls.Surveys = None,
     gears: hauls.Gears = None,
@@ -58,6 +68,8 @@ def harvest_rate(
         catchability=catchability,
         catches=catches,
         strata=strata,
+        assessments=assessments,
+        targets=targets or (),
         **hauls.selection(surveys, quarters, gears, years),
         **given(
             stratify=stratify,

@@ -8,7 +8,7 @@ import typer
 from msefish.cli import console
 from msefish.cli import haul_options as hauls
 from msefish.cli.haul_options import number_option
-from msefish.cli.options import DEFAULT_OUT, Out, Seed, given, span
+from msefish.cli.options import DEFAULT_OUT, Out, Seed, amount, given, pairs, span
 
 
 def indicators(
@@ -25,6 +25,14 @@ def indicators(
     ] = None,
     effort: Annotated[str | None, typer.Option(metavar="UNIT", help="hour (the default) or km2.")] = None,
     wing_spread: hauls.WingSpread = None,
+    gear_factors: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--gear-factor",
+            metavar="GEAR=FACTOR",
+            help="Multiply a gear's catches, or with YEAR=FACTOR those from that year on. May be repeated.",
+        ),
+    ] = None,
     minimum_length: Annotated[float | None, number_option("CM", "Leave out shorter fish.")] = None,
     class_width: Annotated[float | None, number_option("CM", "Of numbers at length and the keys.")] = None,
     size_groups: Annotated[
@@ -44,12 +52,19 @@ def indicators(
     z_ages: Annotated[
         str | None, typer.Option(metavar="FIRST:LAST", help="The ages that Z follows for a year.")
     ] = None,
+    z_method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="ratio_of_sums (the default) or mean_log_ratio.")
+    ] = None,
     window: Annotated[int | None, number_option("YEARS", "Over which r is fitted; 5 by default.")] = None,
     maturity_factors: Annotated[
         list[str] | None,
         typer.Option(
             "--maturity-factor", metavar="NAME", help="country, gear, quarter or stratum. May be repeated."
         ),
+    ] = None,
+    landings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Commercial length frequencies, to compare with the survey's."),
     ] = None,
     spatial: Annotated[bool, typer.Option(help="Work out the spatial indicators.")] = True,
     polygon: Annotated[
@@ -83,6 +98,8 @@ def indicators(
         plus_group=plus_group,
         recruit_age=recruit_age,
         z_ages=span(z_ages, "--z-ages") if z_ages else None,
+        z_method=z_method,
+        gear_factors=pairs(gear_factors, "--gear-factor", "GOV=0.8", amount),
         window=window,
         maturity_factors=maturity_factors,
         spatial=spatial,
@@ -95,6 +112,11 @@ def indicators(
         seed=seed,
     )
     result = indicators(
-        files, species, strata=strata, **hauls.selection(surveys, quarters, gears, years), **settings
+        files,
+        species,
+        strata=strata,
+        landings=landings,
+        **hauls.selection(surveys, quarters, gears, years),
+        **settings,
     )
     console.finish(result, out)

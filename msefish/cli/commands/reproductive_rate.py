@@ -29,6 +29,9 @@ def reproductive_rate(
     age_at_maturity: Annotated[float | None, number_option("YEARS", "By default, from growth.")] = None,
     natural_mortality: Annotated[float | None, number_option("M", "Per year.")] = None,
     temperature: Annotated[float | None, number_option("CELSIUS", "To derive natural mortality.")] = None,
+    life_history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Any of the above by period, with its first year.")
+    ] = None,
     minimum_length: Annotated[float | None, number_option("CM", "Leave out shorter fish.")] = None,
     full_length: Annotated[float | None, number_option("CM", "Where the catch curve starts.")] = None,
     last_length: Annotated[float | None, number_option("CM", "Where it ends.")] = None,
@@ -65,6 +68,7 @@ def reproductive_rate(
         stochastic=stochastic,
         plugins=plugins,
         strata=strata,
+        life_history=life_history,
         **hauls.selection(surveys, quarters, gears, years),
         **given(
             linf=linf,

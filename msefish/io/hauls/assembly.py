@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from msefish.io.hauls.codes import NO_OXYGEN, SEXES
+from msefish.io.hauls.codes import FEMALE, NO_OXYGEN, SEXES
 from msefish.io.hauls.data import FISH_NUMBERS, HAUL_NUMBERS, HAUL_TEXT, Catches
 from msefish.io.hauls.ledger import MAX_LENGTH, Ledger, rows_of, stack
 from msefish.io.hauls.selection import Selection
@@ -13,8 +13,8 @@ _FISH_PLACE = ["year", "quarter", "country", "gear", "stratum"]
 
 def assemble(
     known: pd.DataFrame, hauls: pd.DataFrame, catches: Catches, selection: Selection, ledger: Ledger
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The hauls, lengths and fish of a `HaulData`. `known` is every haul in the files, used or not."""
+) -> tuple[pd.DataFrame, ...]:
+    """The hauls, lengths, fish and sexed lengths of a `HaulData`. `known` is every haul in the files."""
     if catches.unusable is not None:
         unusable = catches.unusable[catches.unusable["key"].isin(hauls["key"])].drop_duplicates("key")
         problem = "hauls whose catch of the species is invalid or was not counted"
@@ -22,7 +22,7 @@ def assemble(
         hauls = hauls[~hauls["key"].isin(unusable["key"])]
     hauls = _recorded(hauls, catches, ledger)
     hauls = hauls.iloc[np.lexsort((ledger.ranks(hauls["key"]), hauls["year"]))].reset_index(drop=True)
-    records = catches.lengths[["key", "table", "line", "length", "width", "number", "detail"]]
+    records = catches.lengths[["key", "table", "line", "length", "width", "number", "detail", "sex_code"]]
     records = ledger.drop(records, ~records["key"].isin(known["key"]), "orphan length records, with no haul")
     records = _once(_in_hauls(records, hauls), hauls, ledger)
     haul = records["haul"].to_numpy()
@@ -34,7 +34,9 @@ def assemble(
         "width": records["width"],
         "number": number,
     }
-    lengths = rows_of(pd.DataFrame(columns, copy=False), measured & (number > 0)).reset_index(drop=True)
+    lengths = rows_of(pd.DataFrame(columns, copy=False), measured & (number > 0))
+    sexed = lengths[records["sex_code"][lengths.index] > 0]
+    sexed = sexed.assign(sex=np.where(records["sex_code"][sexed.index] == FEMALE, "female", "male"))
     _note_odd_lengths(lengths, hauls, ledger)
     caught = np.bincount(haul, number, len(hauls)) > 0
     empty_year = ~hauls["year"].isin(hauls["year"][caught])
@@ -44,7 +46,8 @@ def assemble(
         unmeasured=np.bincount(haul[~measured], number[~measured], len(hauls)).astype(float),
         catch_weight=_catch_weights(catches.weights, hauls, caught),
     )
-    return table, lengths, _fish(catches.fish, hauls, selection, ledger)
+    fish = _fish(catches.fish, hauls, selection, ledger)
+    return table, lengths.reset_index(drop=True), fish, sexed.reset_index(drop=True)
 
 
 def _recorded(hauls: pd.DataFrame, catches: Catches, ledger: Ledger) -> pd.DataFrame:

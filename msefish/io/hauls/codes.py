@@ -8,7 +8,9 @@ counted and reported.
 import re
 
 import numpy as np
+import pandas as pd
 
+from msefish.io.hauls.ledger import translate
 from msefish.io.hauls.species import species_key
 
 NO_OXYGEN = "N"
@@ -31,6 +33,7 @@ WITH_LENGTHS, TOTALS_ONLY, NOT_COUNTED = (1, 2, 10), (3, 4, 7), (0, 5, 6, 8, 9)
 SEXES = dict.fromkeys(["F", "FEMALE", "B"], "female") | dict.fromkeys(["M", "MALE"], "male")
 SEXES |= dict.fromkeys(["", "U", "N", "T", "I", "ND", "UNKNOWN"], "")
 """B is a berried female."""
+FEMALE, MALE = 1, 2
 
 # Each scale's immature stages, its mature ones, and those that say nothing of maturity.
 _SCALES = {
@@ -61,6 +64,12 @@ _ROUNDFISH = (
     "126441 164727 POLLACHIUSVIRENS 126444 164756 TRISOPTERUSESMARKII"
 )
 _GADOIDS, _FLATFISH = [*range(126433, 126462), 126484], range(127124, 127161)
+
+
+def sex_codes(table: pd.DataFrame) -> np.ndarray:
+    """Each record's sex as FEMALE, MALE or 0. There can be millions, so they are not held as text."""
+    numbers = {"female": FEMALE, "male": MALE}
+    return translate(table, "sex", lambda code: numbers.get(SEXES.get(code.upper(), ""), 0), np.int8)
 
 
 def full_stage(stage: str, scale: str) -> str:

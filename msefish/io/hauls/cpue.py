@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
-from msefish.io.hauls.codes import TOTALS_ONLY, WITH_LENGTHS
+from msefish.io.hauls.codes import TOTALS_ONLY, WITH_LENGTHS, sex_codes
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.datras import KEY
 from msefish.io.hauls.ledger import (
@@ -95,6 +95,7 @@ class CpuePerLength:
             self.key,
             length=np.where(length > 0, length, np.nan),
             number=number,
+            sex_code=sex_codes(table),
             # Catch categories are not shown, so like rows can both be real.
             detail=np.arange(len(table)),
             unusable=~np.isin(validity, WITH_LENGTHS + TOTALS_ONLY) | (np.isnan(number) & (length > 0)),

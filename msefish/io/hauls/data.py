@@ -42,6 +42,8 @@ class HaulData:
     """The area of each stratum, in km². Empty if none was given."""
     notes: pd.DataFrame
     """What was left out or assumed: problem, action, count, file, line and example (that row)."""
+    sexed_lengths: pd.DataFrame | None = None
+    """Those rows of `lengths` whose sex is known, with the column sex as well: "female" or "male"."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Catches:
     """One species' records, not yet tied to hauls. Each frame also has key, table and line."""
 
     lengths: pd.DataFrame
-    """length (NaN if only counted), width, number, and detail, which tells like records apart."""
+    """length (NaN if only counted), width, number, sex_code, and detail, which tells like records apart."""
     weights: pd.DataFrame | None = None
     """weight, in kg; the rows of a haul add up."""
     fish: pd.DataFrame | None = None

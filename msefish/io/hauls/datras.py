@@ -14,6 +14,7 @@ from msefish.io.hauls.codes import (
     WITH_LENGTHS,
     datras_recorded,
     full_stage,
+    sex_codes,
 )
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.ledger import (
@@ -170,6 +171,7 @@ class Datras:
             validity=np.nan_to_num(amounts(table, "species_validity"), nan=1),
             cruise=self._ledger.keys(table, ["survey", "year", "quarter", "country"]),
             category=positive(table, "category"),
+            sex_code=sex_codes(table),
             egg=translate(table, "development_stage", lambda stage: stage.upper() == "E", bool),
             length_type=translate(
                 table, "length_type", lambda code: float(code) if code.isdecimal() else np.nan, float

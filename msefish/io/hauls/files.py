@@ -72,7 +72,9 @@ class HaulFiles:
         found = self._format.species.find(species)
         del self._ledger.notes[self._haul_notes :]
         catches = self._format.catches(found)
-        hauls, lengths, fish = assemble(self._known, self._hauls, catches, self._selection, self._ledger)
+        hauls, lengths, fish, sexed = assemble(
+            self._known, self._hauls, catches, self._selection, self._ledger
+        )
         name = species or found or "the species"
         _warn_of(
             self._ledger.notes[self._haul_notes :], f"Species {name}, " if species or found else "Catches, "
@@ -83,7 +85,7 @@ class HaulFiles:
                 "Check the survey, quarter and years, and the warnings about records that were left out."
             )
         notes = pd.DataFrame(self._ledger.notes, columns=list(NOTE_COLUMNS))
-        return HaulData(name, hauls, lengths, fish, self._strata, notes)
+        return HaulData(name, hauls, lengths, fish, self._strata, notes, sexed)
 
     def _stratify(self, hauls: pd.DataFrame, tables: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.Series]:
         named = {name for table in tables for name in labels_of(table, "stratum")}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
-from msefish.io.hauls.codes import MEDITS_CLASS_WIDTHS, medits_mature, medits_recorded
+from msefish.io.hauls.codes import MEDITS_CLASS_WIDTHS, medits_mature, medits_recorded, sex_codes
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.ledger import (
     MAX_LENGTH,
@@ -133,6 +133,7 @@ class Medits:
             self.key,
             length=np.nan,
             width=np.nan,
+            sex_code=0,
             number=amounts(table, "total_number"),
             weight=amounts(table, "catch_weight") / 1000,
             detail=group_numbers(table, ["catch_weight", "part_of_the_codend"]),
@@ -166,6 +167,7 @@ class Medits:
             width=width,
             sampled=sampled,
             number=sampled * np.nan_to_num(raising, nan=1),
+            sex_code=sex_codes(table),
             sex=labels_of(table, "sex"),
             mature=mature.astype(float),
             detail=group_numbers(

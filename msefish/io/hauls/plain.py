@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
+from msefish.io.hauls.codes import sex_codes
 from msefish.io.hauls.data import Catches
 from msefish.io.hauls.ledger import (
     MAX_LENGTH,
@@ -124,6 +125,7 @@ class Plain:
             length=length,
             width=amounts(table, "class_width", MAX_LENGTH, minimum=0.01),
             number=sampled * raising,
+            sex_code=sex_codes(table),
             catch_weight=amounts(table, "catch_weight"),
             detail=np.where(single, -1 - np.arange(len(table)), group_numbers(table, ["sex", "category"])),
         )

@@ -8,6 +8,7 @@ from msefish.io.hauls.ledger import MAX_LENGTH, MAX_NUMBER, translate
 from msefish.io.hauls.species import species_key
 from msefish.io.sources import Source
 from msefish.io.tables import numbers, read_table, refuse
+from msefish.io.years import read_years
 
 _TRAITS = {
     "a": 1e3,
@@ -68,9 +69,7 @@ def read_catches(source: Source) -> pd.DataFrame:
     """species, year, landings and discards (t), and the shares by which they are raised."""
     shares = ["observed_share", "fleet_share"]
     table = _read(source, ["species", "year"], ["landings", "discards", *shares])
-    rows = _named(table).assign(
-        year=numbers(table, "year", missing=False, whole=True, minimum=1, maximum=9_999).astype(int)
-    )
+    rows = _named(table).assign(year=read_years(table, "year"))
     refuse(table, "year", rows.duplicated(["key", "year"]).to_numpy(), "is there twice for one species.")
     if "landings" not in table and "discards" not in table:
         numbers(table, "landings")
@@ -81,8 +80,20 @@ def read_catches(source: Source) -> pd.DataFrame:
     return rows.assign(**{column: np.nan_to_num(_above_zero(table, column, 1), nan=1) for column in shares})
 
 
-def _read(source: Source, required: list[str], optional: list[str]) -> pd.DataFrame:
-    table = read_table(source, required, optional=optional, text=["species", "name", *_CHOICES])
+def read_assessments(source: Source) -> pd.DataFrame:
+    """species, year, f and tsb: the mean fishing mortality and total stock biomass (t) of assessed stocks."""
+    table = _read(source, ["species", "year", "f"], ["tsb"], {"fbar": "f", "mean_f": "f", "biomass": "tsb"})
+    rows = _named(table).assign(year=read_years(table, "year"), f=numbers(table, "f", minimum=0, maximum=20))
+    refuse(table, "year", rows.duplicated(["key", "year"]).to_numpy(), "is there twice for one species.")
+    return rows.assign(tsb=_above_zero(table, "tsb", MAX_NUMBER))
+
+
+def _read(
+    source: Source, required: list[str], optional: list[str], aliases: dict[str, str] | None = None
+) -> pd.DataFrame:
+    table = read_table(
+        source, required, optional=optional, text=["species", "name", *_CHOICES], aliases=aliases
+    )
     if unread := table.attrs.get("unread"):
         warn(f"{table.attrs['source']}: these columns are not used: {', '.join(unread[:20])}.")
     return table
