@@ -57,8 +57,7 @@ class StockEstimate(Assessment, type="stock_estimate"):
                 f"survey: '{self.survey}' must cover ages {biology.ages[0]} to {biology.ages[-1]} at timing 0, "
                 "to stand for an estimate of the stock on 1 January."
             )
-        # A model with lengths counts completed years, so its age 0 is there on 1 January.
-        if biology.recruitment_timing > 0 and biology.length is None:
+        if biology.recruitment_timing > 0 and not biology.completed_years:
             raise InputError("needs a stock whose recruits are there on 1 January: recruitment_season = 1.")
         if np.size(self.catchability) not in (1, len(biology.ages)):
             raise InputError(

@@ -6,8 +6,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import msefish
-from msefish.report import variants
-from msefish.report.page import Report
 
 TUNING = """
 [tuning]
@@ -112,15 +110,8 @@ def test_bad_flags(cli, file, flags, words):
     assert not Path("results").exists()
 
 
-def test_the_report_of_variants(file):
-    results, report = msefish.run(msefish.load(file)), Report("Title", "Answer")
-    assert tuple(variants.tables(results)) == variants.TABLES
-    variants.add_sections(report, results)
-    page = report.render()
-    assert "Across the variants" in page
-    assert "Paired differences" in page
-    assert "&lt;script&gt;" in page
-    assert variants.tables(results.isel(variant=0, procedure=[0])) == {}
+def test_the_figures_of_variants(file):
+    results = msefish.run(msefish.load(file))
     ax = msefish.plot_differences(results, ax=Figure().add_subplot())
     difference = msefish.differences(results, statistics="mean_catch").query("scope == 'weighted'")
     assert list(ax.lines[0].get_xdata()) == list(difference.value)

@@ -1,12 +1,14 @@
 """Management plans, suspended limits and banking, against cases worked by hand."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import msefish
+from msefish.assessments import StockEstimate
 from msefish.fishery.implementation import Banking, Outlook
 from msefish.rules import IndexRatio, Level, Lowest, Rfb, Rule, TwoOverThree
 
@@ -14,7 +16,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 M = 0.2
 
 
-def planned(rule, fish, tac=0.0, **changes):
+def planned(rule, fish, tac=0.0, replicate=0, **changes):
     """A stock of two like ages, each fish of 1 t and mature, known exactly, with `fish` on 1 January 2026."""
     stock = {
         "type": "seasonal",
@@ -40,7 +42,7 @@ def planned(rule, fish, tac=0.0, **changes):
         surveys={"n": {"measures": "numbers_at_age"}},
         procedures={"p": procedure},
     )
-    return msefish.run(scenario.changed(changes)).isel(procedure=0, replicate=0)
+    return msefish.run(scenario.changed(changes)).isel(procedure=0, replicate=replicate)
 
 
 def baranov(fish, f):
@@ -98,6 +100,7 @@ def test_any_rule_can_suspend_its_limit(follow, level):
 def test_a_late_spawner_is_judged_as_ices_does():
     """The values are those of ICESAdviceForecast in multiStockassessment."""
     scenario, data = msefish.load(FIXTURES / "autumn-spawner.toml"), FIXTURES / "autumn-spawner.csv"
+    assert msefish.advise(scenario, "msy", data).amount == 0
     without_blim = scenario.changed({"procedures.msy.rule.blim": None})
     assert msefish.advise(without_blim, "msy", data).amount == pytest.approx(181, abs=0.5)
 
@@ -218,3 +221,21 @@ def test_rfb_takes_the_catchs_length_and_each_replicates_own_trigger_and_last_ca
     safeguard = np.minimum(index[:, -1] / (1.4 * index.min(axis=1)), 1)
     expected = results.catch.sel(year=2032).values * trend * length / 600 * safeguard * 0.9
     assert results.tac.sel(year=2033).values == pytest.approx(expected)
+
+
+def test_a_late_spawners_f_is_cut_to_leave_blim_in_the_advice_year():
+    late = {"stock.f_before_spawning": 0.75, "stock.m_before_spawning": 0.75}
+    results = planned({"type": "ices_hockey_stick", "btrigger": 0, "blim": 750}, 1000, 1e-9, **late)
+    assert results.f[1] == pytest.approx(math.log(1000 / 750) / 0.75 - M)
+
+
+def test_the_forecast_takes_an_assessments_own_selectivity_and_a_failed_fit_keeps_the_advice():
+    class Fitted(StockEstimate, listed=False):
+        def assess(self, observations, memory):
+            signal = super().assess(observations, memory)
+            failed = np.array([1, np.nan])
+            return replace(signal, numbers=signal.numbers * failed, selectivity=np.array([[3], [1]]) * failed)
+
+    changes = {"procedures.p.assessment": Fitted(survey="n"), "replicates": 2}
+    tac = planned({"type": "ices_hockey_stick", "blim": 1}, 1500, 1e-6, slice(None), **changes).tac
+    assert tac[:, 1].values == pytest.approx([baranov(1500, 0.2), 1e-6])

@@ -90,7 +90,8 @@ class _WithForecast(Rule):
 
         decision.note(f"estimated SSB in {signal.last_year}", signal.latest)
         recruits = decision.note("assumed recruitment", self._recruits(decision, signal.numbers))
-        forecast, numbers, last = Forecast(biology), signal.numbers, None
+        selectivity = signal.selectivity if isinstance(signal, StockSignal) else None
+        forecast, numbers, last = Forecast(biology, selectivity), signal.numbers, None
         for between in range(signal.last_year, year):
             f = self._f_in(decision, between, forecast, numbers, last and last[1])
             last = numbers, decision.note(f"F in {between}", f)
@@ -135,7 +136,8 @@ class IcesHockeyStick(_WithForecast, type="ices_hockey_stick"):
         f = decision.note("F from the hockey stick", self.f_target * self._share(ssb))
         if self.blim is None:
             return f
-        allowed = forecast.f_for_ssb(numbers, f, recruits, self.blim)
+        same_year = decision.biology.f_before_spawning > 0.5
+        allowed = forecast.f_for_ssb(numbers, f, recruits, self.blim, same_year)
         decision.memory["cut for Blim"] = allowed < f
         return decision.note("F that keeps SSB above Blim", allowed)
 

@@ -21,7 +21,6 @@ from msefish.fishery.implementation import Implementation
 from msefish.io.store import Store
 from msefish.observation.errors import LognormalError
 from msefish.observation.survey import IndexSurvey
-from msefish.operating.seasonal.model import SeasonalStock
 from msefish.simulation.batches import run_batches
 from msefish.simulation.block import Block
 from msefish.simulation.executors import Arrays
@@ -225,13 +224,8 @@ class Scan:
             "implementation": _AdviceError(cv=_cv(stationary), rho=settings.f_phi, bias_correction=False),
         }
         if self.btrigger is not None:
-            stock = self.scenario.stock
-            biology = stock.biology(self.scenario.first_year)
             # F can follow the same year's SSB only where nothing happens before spawning. Else last year's serves.
-            at_once = (
-                isinstance(stock, SeasonalStock)
-                and biology.f_before_spawning == biology.m_before_spawning == 0
-            )
+            at_once = self.scenario.stock.spawns_before_mortality(self.scenario.first_year)
             error = LognormalError(cv=_cv(settings.ssb_cv), bias_correction=False)
             surveys[_TRIGGER_SURVEY] = IndexSurvey(measures="ssb", timing=0 if at_once else None, error=error)
             procedure |= {"assessment": Index(survey=_TRIGGER_SURVEY), "data_lag": 0}
