@@ -239,3 +239,7 @@ def test_the_forecast_takes_an_assessments_own_selectivity_and_a_failed_fit_keep
     changes = {"procedures.p.assessment": Fitted(survey="n"), "replicates": 2}
     tac = planned({"type": "ices_hockey_stick", "blim": 1}, 1500, 1e-6, slice(None), **changes).tac
     assert tac[:, 1].values == pytest.approx([baranov(1500, 0.2), 1e-6])
+
+
+def test_a_pids_multiplier_compounds(follow):
+    assert follow(msefish.Pid(kp=1, target=10, multiplier=0.9), [10, 20])[0] == pytest.approx([90, 162])

@@ -55,6 +55,9 @@ class Pid(ChecksSignals, type="pid"):
     abundance, whose scale can change with each fit."""
     target_multiplier: Positive = 1.0
     """A factor on the target."""
+    multiplier: Positive = 1.0
+    """A factor on the advice at every decision: RT in the Arctic cod rule of FISBOAT (2007, eq. 12), which the
+    report does not define."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -121,6 +124,8 @@ class Pid(ChecksSignals, type="pid"):
         )
         # An overflow would pass for a lack of data, and so escape the change limit.
         amount = np.where(
-            unusable & is_pressure, decision.standing, decision.previous * np.exp(np.minimum(u, 50))
+            unusable & is_pressure,
+            decision.standing,
+            self.multiplier * decision.previous * np.exp(np.minimum(u, 50)),
         )
         return Advice(decision.control, amount, np.where(unusable, Limit.UNUSABLE_SIGNAL, Limit.RULE))
