@@ -51,11 +51,6 @@ class _OfVariable(Statistic):
     def _stored_as(self) -> str:
         return self.variable if self.fleet is None else f"fleet_{self.variable.removeprefix('fleet_')}"
 
-    @property
-    def series(self) -> str:
-        """The variable whose unit it has, if any."""
-        return self.variable if isinstance(self, Average) else ""
-
     def _series(self, results: "xr.Dataset") -> Array:
         return _read(results, self._stored_as, self.fleet)
 

@@ -254,8 +254,3 @@ def _stored(results: "xr.Dataset", names: Iterable[str] | None) -> dict[str, Sta
         with naming(f"statistics.{name}"):
             own[name] = Statistic.model_validate(tables[name])
     return own
-
-
-def possible(results: "xr.Dataset") -> list[str]:
-    """The built-in statistics that these results hold the variables and limits for."""
-    return list(usual([str(name) for name in results.variables]))

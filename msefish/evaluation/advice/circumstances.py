@@ -12,7 +12,7 @@ from msefish.core.errors import InputError, SimulationError, silenced, warn
 from msefish.core.fields import Array
 from msefish.core.text import number
 from msefish.simulation.executors import run_blocks
-from msefish.simulation.outputs import survey_variable
+from msefish.simulation.outputs import survey_variables
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 
@@ -104,13 +104,15 @@ def _as_tested(
 
 def _simulated(scenario: Scenario, procedure: str, surveys: list[str]) -> tuple[dict[str, Array], Array]:
     """Each survey as (managed year, class, replicate of any variant), and the weight of each replicate."""
-    plan = Plan(scenario, map(survey_variable, surveys), scenario.last_year + 1 - scenario.first_managed_year)
+    variables = survey_variables(scenario.surveys)
+    plan = Plan(
+        scenario, [variables[name] for name in surveys], scenario.last_year + 1 - scenario.first_managed_year
+    )
     shares: dict[str | None, float] = {name: weight for name, (weight, _) in scenario.truths().items()}
     blocks = [each for each in plan.blocks() if each.procedure == procedure and shares.get(each.variant, 1)]
     finished = list(run_blocks(blocks, workers=1))
     simulated = {
-        name: np.concatenate([arrays[survey_variable(name)] for _, arrays in finished], axis=-1)
-        for name in surveys
+        name: np.concatenate([arrays[variables[name]] for _, arrays in finished], axis=-1) for name in surveys
     }
     weights = np.concatenate(
         [np.full(each.stop - each.start, shares.get(each.variant, 1.0)) for each, _ in finished]
