@@ -11,6 +11,7 @@ from msefish.core.errors import InputError, at_field, warn
 from msefish.core.fields import Array
 from msefish.core.paths import beside_scenario
 from msefish.fishery.by_sex import SEXES
+from msefish.io.bemtool_tables import MONTH_NUMBERS
 from msefish.io.sources import Source
 from msefish.io.tables import numbers, read_table, refuse
 
@@ -29,12 +30,6 @@ _ALIASES = {
 }
 _Z_ALIASES = {spelling: sex for sex in SEXES for spelling in (f"{sex} z", f"z {sex}", f"{sex}s")} | {
     "observed_z": "z"
-}
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for spelling in (name, name[:3], str(number), f"{number:02}", f"{number}.0", f"{number},0")
 }
 
 
@@ -77,7 +72,7 @@ def read_mortality(path: Path) -> list[float]:
     table = read_table(path, ["natural_mortality"], optional=["age", "age_month"], aliases=aliases)
     age = "age_month" if "age_month" in table else "age"
     ages = numbers(table, age, missing=False, whole=True)
-    first = ages[0] if age == "age_month" and ages[0] < 12 else 0
+    first = ages[0] if age == "age_month" and 0 < ages[0] <= 60 else 0
     refuse(
         table, age, ages != first + np.arange(len(ages)), "is out of turn. Give every age in order, from 0."
     )
@@ -149,7 +144,15 @@ def _dates(table: pd.DataFrame) -> list[str]:
     years = numbers(table, "year", missing=False, whole=True, minimum=0, maximum=9999).astype(int)
     months = np.ones(len(table), dtype=int)
     if "month" in table:
-        months = table["month"].fillna("1").astype(str).str.lower().map(_MONTHS).fillna(0).to_numpy(dtype=int)
+        months = (
+            table["month"]
+            .fillna("1")
+            .astype(str)
+            .str.lower()
+            .map(MONTH_NUMBERS)
+            .fillna(0)
+            .to_numpy(dtype=int)
+        )
         refuse(table, "month", months == 0, "is not a month. Write 1 to 12, or Jan to Dec.")
     refuse(
         table, "year", pd.Index(12 * years + months).duplicated(), "repeats an earlier row's year and month."

@@ -14,66 +14,21 @@ from msefish.operating.aladym.summaries import life_history
 from msefish.report import aladym_figures as figures
 from msefish.report import style
 from msefish.report.page import Report
-from msefish.report.projections import plot_series
 from msefish.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
     import xarray as xr
 
-TABLES = (
-    *("annual.csv", "monthly.csv", "at_age.csv", "life_history.csv"),
-    *("draws.csv", "probabilities.csv", "correlations.csv"),
-)
 _MOST_DRAWN = 5000
-_PLOTTED = {
-    "The stock": (
-        "ssb_ratio",
-        "biomass",
-        "mean_length",
-        "mean_age",
-        "spawner_mean_length",
-        "spawner_mean_age",
-    ),
-    "Mortality and losses": (
-        *("z", "weighted_f", "female_z", "male_z"),
-        *("catch_mean_length", "catch_mean_age", "natural_losses", "biological_production"),
-    ),
-}
 
 
 def tables(results: "xr.Dataset", scenario: Scenario) -> dict[str, pd.DataFrame]:
-    """The tidy tables by file name. Those that the kept variables do not allow are left out."""
-    stock = scenario.stock
-    assert isinstance(stock, AladymStock)
-    kept = {name: variable for name, variable in stock.variables().items() if name in results}
-    groups = {"annual.csv": [], "monthly.csv": ["month"], "at_age.csv": ["sex", "age_months"]}
-    found = {"life_history.csv": pd.DataFrame(life_history(stock))}
-    for file, dimensions in groups.items():
-        if names := [
-            name for name, each in kept.items() if each.yearly and list(each.dimensions) == dimensions
-        ]:
-            found[file] = outcomes.summary(results, names)
-    if drawn := [name for name, each in kept.items() if not each.yearly]:
-        found["draws.csv"] = _draws(results, drawn)
-    chances = [
-        outcomes.probability_below(results, name, value)
-        for name, values in stock.thresholds.items()
-        for value in values
-        if name in kept
-    ]
-    if chances:
-        found["probabilities.csv"] = pd.concat(chances, ignore_index=True)
+    """The life history, and the lagged correlations if the kept variables allow them."""
+    assert isinstance(scenario.stock, AladymStock)
+    found = {"life_history": pd.DataFrame(life_history(scenario.stock, scenario.first_managed_year))}
     if len(correlations := _correlations(results)):
-        found["correlations.csv"] = correlations
+        found["correlations"] = correlations
     return found
-
-
-def _draws(results: "xr.Dataset", names: list[str]) -> pd.DataFrame:
-    """Each replicate's parameters, beside its mean recruitment."""
-    chosen = results[names]
-    if "recruitment" in results:
-        chosen = chosen.assign(mean_recruitment=results["recruitment"].mean("year"))
-    return chosen.to_dataframe([str(name) for name in results[names[0]].dims]).reset_index()
 
 
 def _correlations(results: "xr.Dataset") -> pd.DataFrame:
@@ -84,7 +39,7 @@ def _correlations(results: "xr.Dataset") -> pd.DataFrame:
 
 
 def add_sections(report: Report, results: "xr.Dataset", scenario: Scenario) -> None:
-    """Add ALADYM's indicators, distributions and life history, and put SSB/USSB in the answer."""
+    """Add ALADYM's months, distributions and life history, and put SSB/USSB in the answer."""
     if "variant" in results.dims:
         scenario = scenario.truths()[str(results.variant.values[0])][1]
         results = results.isel(variant=0)
@@ -93,17 +48,28 @@ def add_sections(report: Report, results: "xr.Dataset", scenario: Scenario) -> N
     years = sorted({scenario.last_year, *(last for _, last in scenario.periods_in_run().values())})[-3:]
     if "ssb_ratio" in results:
         report.answer = f"{_answer(results, stock)} {report.answer}"
-    _add_indicators(report, shown)
+    _add_months(report, shown)
     if results.sizes["replicate"] > 1:
         _add_distributions(report, results, stock, years)
     _add_correlations(report, _correlations(shown))
     report.heading("Life history")
+    if stock.total_mortality is not None:
+        report.text(_meaning_of_qz(stock))
     figure, panels = style.panels(len(figures.TRAITS), columns=3, height=2.4)
     for trait, ax in zip(figures.TRAITS, panels, strict=True):
         figures.plot_life_history(stock, trait, ax)
     panels[0].legend(frameon=False)
     report.figure(
         figure, "The curves behind the run, with every parameter at its mean and the starting gear."
+    )
+
+
+def _meaning_of_qz(stock: AladymStock) -> str:
+    if stock.in_use.base_mortality == "mean":
+        return "F on fully selected fish is QZ less the mean natural mortality, as in ALADYM 12."
+    return (
+        "F on fully selected fish is QZ less the lowest natural mortality, as in ALADYM of 2007. Inputs from ALADYM 12 "
+        "or BEMTOOL take the mean instead, and give too low an SSB here unless [stock] has version = 12."
     )
 
 
@@ -128,24 +94,7 @@ def _legend(figure: Figure, panels: Sequence[Axes]) -> None:
     figure.legend(handles, names, loc="outside upper center", ncols=min(len(names), 4), frameon=False)
 
 
-def _add_indicators(report: Report, shown: "xr.Dataset") -> None:
-    for title, wanted in _PLOTTED.items():
-        if not (names := [name for name in wanted if name in shown]):
-            continue
-        report.heading(title)
-        figure, panels = style.panels(len(names), height=2.6)
-        for name, ax in zip(names, panels, strict=True):
-            plot_series(shown, name, ax)
-            ax.set_title(ax.get_ylabel(), size=10)
-            ax.set_ylabel("")
-            if f"unexploited_{name}" in shown:
-                unfished = shown[f"unexploited_{name}"].isel(procedure=0).median("replicate")
-                ax.plot(shown.year, unfished, color="black", linewidth=0.8)
-            ax.autoscale(axis="y")
-            ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
-        _legend(figure, panels)
-        unfished_note = " A thin black line is the median without fishing." * ("biomass" in wanted)
-        report.figure(figure, f"Medians with 5-95% bands.{unfished_note}")
+def _add_months(report: Report, shown: "xr.Dataset") -> None:
     if names := [name for name in ("biomass", "ssb", "catch") if f"monthly_{name}" in shown]:
         report.heading("Month by month")
         figure, panels = style.panels(len(names), columns=1, height=2.3)
@@ -158,24 +107,13 @@ def _add_indicators(report: Report, shown: "xr.Dataset") -> None:
 
 
 def _add_distributions(report: Report, results: "xr.Dataset", stock: AladymStock, years: list[int]) -> None:
-    thresholds = [
-        (name, value) for name, values in stock.thresholds.items() for value in values if name in results
-    ]
     if not (
         names := [
             name for name in dict.fromkeys(["ssb_ratio", *stock.thresholds, "catch"]) if name in results
         ]
     ):
         return
-    report.heading("Probabilities")
-    if thresholds:
-        figure, panels = style.panels(len(thresholds[:12]), height=2.6)
-        for (name, value), ax in zip(thresholds, panels, strict=False):
-            figures.plot_probability(results, name, value, ax)
-        _legend(figure, panels)
-        report.figure(
-            figure, "The share of replicates below each of stock.thresholds, with two standard errors."
-        )
+    report.heading("Distributions")
     for name in names:
         shown_years = years if name == names[0] else years[-1:]
         figure, panels = style.panels(2 * len(shown_years), height=2.8)

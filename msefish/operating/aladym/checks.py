@@ -29,10 +29,12 @@ def check_fields(stock: AladymSettings) -> None:
         raise ValueError(f"offspring_share: must sum to 1, not {sum(stock.offspring_share):g}.")
     if stock.delay == 0 and stock.in_use.spawner_delay == "as_given":
         raise ValueError("delay: must be 1 or more. ALADYM 12 allows 0: for its inputs, set version = 12.")
+    if stock.whole_ages[0] > min(sex.lifespan for sex in stock.sexes) - 2:
+        raise ValueError("recruitment_age: leaves less than two years of age. It is in months.")
     for name in ("fbar_ages", "z_ages"):
-        first, last = getattr(stock, name) or (0, 0)
-        if first < 0 or last >= stock.lifespan:
-            raise ValueError(f"{name}: must lie within ages 0 to {stock.lifespan - 1}.")
+        first, last = getattr(stock, name) or stock.whole_ages
+        if first < stock.whole_ages[0] or last >= stock.lifespan:
+            raise ValueError(f"{name}: must lie within ages {stock.whole_ages[0]} to {stock.lifespan - 1}.")
     if stock.z_ages and stock.z_ages[0] > (latest := min(sex.lifespan for sex in stock.sexes) - 2):
         raise ValueError(f"z_ages: must start at {latest} or earlier, so that both sexes live another year.")
     for name, sex in zip(SEXES, stock.sexes, strict=True):
@@ -95,6 +97,21 @@ def check_years(stock: AladymSettings, first_year: int, years: int) -> None:
         with naming("schedule"):
             FishingChecks(stock).schedule(stock.schedule, first_year, years)
     _check_recruitment(stock, first_year)
+    _warn_of_version(stock)
+
+
+def _warn_of_version(stock: AladymSettings) -> None:
+    """M by month of age and an age at recruitment are how today's program is set up."""
+    if "version" in stock.model_fields_set or stock.conventions or stock.total_mortality is None:
+        return
+    by_month = any(
+        size > sex.lifespan + 1 for sex in stock.sexes for size in lengths_of(sex.natural_mortality)
+    )
+    if by_month or stock.recruitment_age:
+        warn(
+            "stock.version is not given, so F is QZ less the lowest M, as in ALADYM of 2007. These inputs look like "
+            "those of ALADYM 12, which takes the mean M and gives a far higher SSB. Set version = 12 or version = 8."
+        )
 
 
 def _check_recruitment(stock: AladymSettings, first_year: int) -> None:

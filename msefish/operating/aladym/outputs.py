@@ -159,7 +159,7 @@ def variables(stock: AladymSettings) -> dict[str, Variable]:
     is_random = stock.recruitment_varies or stock.survival_sigma or stock.recruitment.is_drawn
     is_random = is_random or any(is_drawn(each) or has_noise(each) for _, each in parameters_in(stock))
     detail = stock.outputs or ("annual" if is_random else "monthly")
-    first, last = stock.fbar_ages or (0, stock.lifespan - 1)
+    first, last = stock.fbar_ages or stock.whole_ages
     annual = {
         name: Variable(output.units, output.description) for name, output in summed_outputs(stock).items()
     }

@@ -126,7 +126,7 @@ class AladymPopulation(Population):
         self._recorder.start_year(self._cohorts)
 
     def set_numbers(self, numbers: Array) -> None:
-        """Ages are those of an assessment here: age a entered a years ago, and age 0 enters during this year."""
+        """Ages are those of an assessment here: the first enters during this year, the next entered last year."""
         stock = self._stock
         recruits = stock.shares[:, None] * numbers[0]
         for cohorts in self._populations:
@@ -230,13 +230,17 @@ class AladymPopulation(Population):
 
     def _snapshot(self, fish: Array, held: Array) -> Snapshot:
         """From numbers by sex and month of age, of which only the classes `held` can have fish."""
-        stock, traits = self._stock, self._traits
+        stock, traits, (first, last) = self._stock, self._traits, self._stock.whole_ages
         numbers, biomass, spawning = sums.by_whole_age(
-            fish, traits.table, stock.recruitment_age, stock.lifespan, stock.spawning_sexes
+            fish, traits.table, stock.recruitment_age % 12, last - first + 1, stock.spawning_sexes
         )
         cohorts = Cohorts(traits.months[np.nonzero(held)[1]] / 12, fish[held], traits.length[held])
         return Snapshot(
-            0, numbers, biomass / np.maximum(numbers, 1e-300), spawning / np.maximum(biomass, 1e-300), cohorts
+            first,
+            numbers,
+            biomass / np.maximum(numbers, 1e-300),
+            spawning / np.maximum(biomass, 1e-300),
+            cohorts,
         )
 
     def ssb(self) -> Array:

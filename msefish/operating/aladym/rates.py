@@ -11,18 +11,19 @@ from msefish.operating.aladym.traits import Traits
 class FollowedCohorts:
     """The cohort of each whole age that a year's rate follows, from some month to the end of December.
 
-    For age a that is the first to be 12a + 1 months old at the start of a month. For age 0 it is the year's first
-    recruits. The rate is the plain mean over those months, then over the ages, and then over the sexes.
+    For age a that is the first to be 12a + 1 months old at the start of a month. For the first age it is the year's
+    first recruits. The rate is the plain mean over those months, then over the ages, and then over the sexes.
     """
 
     def __init__(self, stock: AladymSettings, traits: Traits, ages: tuple[int, int] | None) -> None:
-        first, last = ages or (0, stock.lifespan - 1)
+        first, last = ages or stock.whole_ages
         lag, months = stock.entry_lag, np.arange(12)
         self._ages = np.zeros((last - first + 1, 12), dtype=int)
         self._weights = np.zeros((last - first + 1, 12, 2))
         self._spans = []
         for row, whole in enumerate(range(first, last + 1)):
-            age = 12 * whole + 1 - stock.recruitment_age if whole else 0
+            is_later = whole > stock.whole_ages[0]
+            age = 12 * whole + 1 - stock.recruitment_age if is_later else 0
             # A cohort that reaches its age only as the year ends is taken a month early.
             start = lag + int(np.argmax(traits.life.fertile[(months - age) % 12]))
             self._ages[row] = np.clip(age + months - start, 0, traits.oldest.max())
@@ -30,7 +31,7 @@ class FollowedCohorts:
             self._weights[row] = np.outer(
                 followed / followed.sum(), [whole < sex.lifespan for sex in stock.sexes]
             )
-            self._spans.append(slice(age, 12 * whole + 12 + bool(whole) - stock.recruitment_age))
+            self._spans.append(slice(age, 12 * whole + 12 + is_later - stock.recruitment_age))
         self._weights /= np.maximum(self._weights.sum(axis=(0, 1)), 1e-300)
         self.sex_weights = self._weights.any(axis=(0, 1)) / self._weights.any(axis=(0, 1)).sum()
 

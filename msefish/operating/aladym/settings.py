@@ -55,7 +55,7 @@ class AladymSettings(OperatingModel):
     """Each month's share of the year's offspring, from January."""
     delay: Annotated[int, Field(ge=0, le=12)] = 1
     """The months from spawning to the entry of the offspring. At least 1 in version 8."""
-    recruitment_age: Annotated[int, Field(ge=0, le=11)] = 0
+    recruitment_age: Annotated[int, Field(ge=0, le=60)] = 0
     """The age in months at which offspring enter: ALADYM's Tr."""
     offspring_variability: dated(_Variability) = 0.0  # type: ignore[valid-type]
     """Each month's offspring vary uniformly within ± this share, or within [below, above]. It can be a table
@@ -129,6 +129,11 @@ class AladymSettings(OperatingModel):
     def lifespan(self) -> int:
         """The longer of the two lifespans."""
         return max(self.female.lifespan, self.male.lifespan)
+
+    @property
+    def whole_ages(self) -> tuple[int, int]:
+        """The first and last completed year of age."""
+        return self.recruitment_age // 12, self.lifespan - 1
 
     @property
     def spawning_sexes(self) -> int:

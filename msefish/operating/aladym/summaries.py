@@ -26,14 +26,14 @@ def by_whole_age(stock: AladymSettings, year: int) -> Biology:
     catch weight and M are what the fish of that age in January meet during the year, as forecasts need them.
     """
     traits = Traits(stock, year)
-    table, years = traits.table[..., 0], stock.lifespan
+    table, (first, last) = traits.table[..., 0], stock.whole_ages
     survivors = np.cumprod(np.insert(table[SURVIVAL, :, :-1], 0, 1, axis=1), axis=1)
     numbers = np.maximum(survivors * stock.sex_shares()[:, 0], 1e-200) * traits.alive
     selection = _selection(stock, traits, year)
     spawning = table[MATURITY] * (np.arange(2) < stock.spawning_sexes)[:, None]
     # Each month of age's part in each whole age, as (whole age, month).
     months = np.arange(table.shape[2])
-    at_age = np.minimum(traits.months // 12, years - 1) == np.arange(years)[:, None]
+    at_age = np.minimum(traits.months // 12, last) == np.arange(first, last + 1)[:, None]
     later = months - months[:, None]
     in_year = (at_age * stock.shares[(-months - stock.entry_lag) % 12]) @ ((later >= 0) & (later < 12))
 
@@ -42,14 +42,14 @@ def by_whole_age(stock: AladymSettings, year: int) -> Biology:
         return parts @ (weighted * values).sum(axis=0) / np.maximum(parts @ weighted.sum(axis=0), 1e-300)
 
     return Biology(
-        ages=np.arange(years),
+        ages=np.arange(first, last + 1),
         plus_group=False,
         weight=mean(at_age, table[WEIGHT]),
         catch_weight=mean(in_year, table[WEIGHT], selection),
         maturity=mean(at_age, spawning, table[WEIGHT]),
         natural_mortality=mean(in_year, table[MORTALITY]),
         selectivity=mean(in_year, selection) / mean(in_year, selection).max(),
-        fbar_ages=stock.fbar_ages or (0, years - 1),
+        fbar_ages=stock.fbar_ages or (first, last),
         spawning_timing=1.0,
         recruitment_timing=(np.flatnonzero(stock.offspring_share)[-1] + 1) / 12,
         length=mean(at_age, table[LENGTH]),

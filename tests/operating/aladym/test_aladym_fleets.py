@@ -344,3 +344,18 @@ def test_bad_input_is_named(mullet, changes, message):
 def test_recruits_in_thousands_get_a_warning(mullet):
     with pytest.warns(msefish.MsefishWarning, match="147,652 recruits a year look like thousands"):
         mullet.changed({"stock.recruitment": {"type": "constant", "mean": 147_652}})
+
+
+def test_inputs_of_version_12_without_its_switch_get_a_warning(mullet):
+    with pytest.warns(msefish.MsefishWarning, match="look like those of ALADYM 12"):
+        mullet.changed({"stock.male.natural_mortality": np.linspace(1.4, 0.6, 49)})
+
+
+def test_recruits_may_enter_after_their_first_year(two):
+    scenario = two.changed(
+        {"stock.recruitment_age": 14, "stock.recruitment": {"type": "constant", "mean": 1e7}}
+    )
+    results = msefish.run(scenario.changed({"surveys.ages": {"type": "catch_at_age"}}), keep="all").squeeze()
+    assert scenario.stock.biology(2025).ages.tolist() == [1, 2, 3, 4] and results.age_months[0] == 14
+    np.testing.assert_allclose(results.survey_ages.values.sum(axis=-1), results.catch_numbers)
+    assert (results.monthly_mean_age > 14 / 12).all() and (results.f > 0).all()
