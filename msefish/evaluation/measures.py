@@ -138,7 +138,7 @@ class Risk(_BelowLevel):
 
     def _from_years(self, below: Array) -> Array:
         if self.over_years == "any":
-            return below.any(axis=1, keepdims=True)
+            return below.max(axis=1, keepdims=True)
         return below[:, -1:] if self.over_years == "last" else below
 
 

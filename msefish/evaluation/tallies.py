@@ -49,13 +49,10 @@ def _knots(values: Array, skipped: int, group: int, shares: Array) -> dict[str, 
     ordered.sort()  # NaN comes last
     counts = np.count_nonzero(ordered == ordered, axis=1)
     knots = np.take_along_axis(ordered, np.rint(np.outer(np.maximum(counts - 1, 0), shares)).astype(int), 1)
-    ranks = {
-        name: np.array(
-            [row.searchsorted(own, side) for row, own in zip(ordered, knots, strict=True)], np.uint32
-        )  # type: ignore[call-overload]
-        for name, side in (("below", "left"), ("reached", "right"))
-    }
-    return {"counts": counts, "knots": knots, **ranks}
+    pairs = list(zip(ordered, knots, strict=True))
+    below = np.array([row.searchsorted(own, "left") for row, own in pairs], np.uint32)
+    reached = np.array([row.searchsorted(own, "right") for row, own in pairs], np.uint32)
+    return {"counts": counts, "knots": knots, "below": below, "reached": reached}
 
 
 def _of_replicates(values: Array, summary: Summary) -> Tally:

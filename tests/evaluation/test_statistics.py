@@ -246,3 +246,12 @@ def test_a_plug_ins_function_goes_from_the_scenario_file_to_tables_report_and_ot
         assert scores["all", "leanest_year"].value[0] == pytest.approx(
             results["catch"].min("year").values[:, 0]
         )
+
+
+def test_fishing_at_fmsy_ends_at_msy_in_the_green_quadrant(example):
+    fmsy = msefish.run(example)["fmsy"].max().item()
+    steady = example.changed({"years": 150, "procedures": {"p": {"rule": {"type": "constant_f", "f": fmsy}}}})
+    values = values_of(msefish.run(steady), years=(2170, 2174))
+    assert values[["ssb_over_bmsy", "f_over_fmsy", "catch_over_msy", "prob_green"]].tolist() == pytest.approx(
+        [1] * 4
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from msefish.control.base import Rule
 from msefish.control.decision import Decision
+from msefish.control.rules.levels import Level, resolve
 from msefish.core.advice import Advice, Control
 from msefish.core.fields import Array
 
@@ -40,6 +41,20 @@ class FixedF(Rule, listed=False):
 
     def decide(self, decision: Decision) -> Advice:
         return Advice("f", self.advise(decision))  # it has no limits to apply
+
+
+class LevelAsTac(Rule, listed=False):
+    """Advises a level of its signal, or 0 until that is known, so that a short run can read the level off."""
+
+    level: Level
+    """The level."""
+
+    @property
+    def control(self) -> Control:
+        return "tac"
+
+    def advise(self, decision: Decision) -> Array:
+        return np.nan_to_num(resolve(self.level, decision.signal, decision, "level"))
 
 
 class Probe(Rule, listed=False):

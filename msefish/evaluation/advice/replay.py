@@ -243,7 +243,7 @@ def _archive(
         biology, yearly = assumed(scenario.first_managed_year), assumed if assumed.changes else None
         return Archive(records, layouts, record(catch, (1,)), biology, first_year, yearly)
     aged = [each for each in layouts.values() if each.ages is not None]
-    ages = np.concatenate([each.ages for each in aged] or [[0, MAX_AGE]])  # type: ignore[arg-type]
+    ages = np.concatenate([np.asarray(each.ages) for each in aged] or [np.array([0, MAX_AGE])])
     biology = stand_in_biology(np.arange(ages.min(), ages.max() + 1), any(each.plus_group for each in aged))
     return Archive(records, layouts, record(catch, (1,)), biology, first_year)
 

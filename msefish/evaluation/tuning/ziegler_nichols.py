@@ -14,8 +14,9 @@ from msefish.biology.recruitment import BootstrapRecruitment, ConstantRecruitmen
 from msefish.biology.recruitment_mixture import RecruitmentMixture
 from msefish.control.base import Rule
 from msefish.control.procedure import Procedure
+from msefish.control.rules.levels import Level
 from msefish.control.rules.pid import Pid
-from msefish.control.rules.scan import Probe
+from msefish.control.rules.scan import LevelAsTac, Probe
 from msefish.core.advice import Control
 from msefish.core.errors import InputError, silenced
 from msefish.core.fields import Array
@@ -24,7 +25,7 @@ from msefish.evaluation.reference_points.equilibrium import SteadyStates
 from msefish.evaluation.reference_points.long_term import in_long_term
 from msefish.evaluation.tuning.verdict import NotTuned
 from msefish.simulation.block import Block
-from msefish.simulation.loop import Loop
+from msefish.simulation.loop import Loop, simulate
 from msefish.simulation.outputs import chosen
 from msefish.simulation.scenario import Scenario
 
@@ -123,7 +124,7 @@ class _Experiment:
         stock = self._scenario.stock
         if steady := _steady_curve(stock.stock_recruit()):
             self._scenario = self._scenario.changed({"stock": stock.with_stock_recruit(steady)})
-        self._procedure, self._pid = procedure, find_pid(procedure)[1]
+        self._procedure, self._pid = procedure, _with_fixed_target(scenario, procedure)
         self._interval = procedure.interval or procedure.rule.default_interval
         # A constant TAC need not lead to a steady state, so F settles the stock in its place.
         self._settled_by: Control = "f" if procedure.control == "tac" else procedure.control
@@ -175,6 +176,8 @@ class _Experiment:
             **switch or {},
         )
         procedure = self._procedure.model_copy(update={"rule": probe, "implementation": None})
+        if procedure.initial is None:  # it built on the history
+            procedure = procedure.model_copy(update={f"initial_{procedure.control}": 0.0})
         scenario = scenario.model_copy(
             update={"years": _SETTLING_YEARS + years, "procedures": {"probe": procedure}}
         )
@@ -190,6 +193,30 @@ class _Experiment:
                 errors.append(loop.manager.decision.memory["error"])
         loop.store(scenario.last_year, out)
         return np.array(errors), out[self._taken][0]
+
+
+def _with_fixed_target(scenario: Scenario, procedure: Procedure) -> Pid:
+    """The procedure's PID rule. A target from years of the history becomes a number, as the experiment has none."""
+    pid, first = find_pid(procedure)[1], scenario.first_managed_year
+    if scenario.history is None or pid.target_years is None or pid.target_years[1] >= first:
+        return pid
+    rule = LevelAsTac(level=Level(years=pid.target_years), signal=pid.signal or procedure.rule.signal)
+    calendar = {"rule": rule, "advice_timing": None, "interval": 1, "implementation": None}
+    last = first + max([procedure.data_lag, *procedure.data_lags.values()]) + 1
+    changes = {
+        "years": last + 1 - scenario.first_year,
+        "procedures": {"read": procedure.model_copy(update=calendar)},
+    }
+    short = scenario.model_copy(update=changes)
+    biology, variables = short.stock.biology(first), chosen([short], ["tac"])
+    target = simulate(_QuietBlock(short, None, "read", 0, 1, biology, variables, range(last, last + 1)))[
+        "tac"
+    ].item()
+    if not target > 0:
+        raise NotTuned(
+            "not_met", "There is no ultimate gain: the signal has no value above zero in target_years."
+        )
+    return pid.changed({"target": target, "target_years": None})
 
 
 def _steady_curve(recruitment: Recruitment | None) -> Recruitment | None:

@@ -57,3 +57,13 @@ def test_a_loop_that_no_gain_holds_is_said(example):
     changed = example.changed({"procedures.index_ratio.rule": rule})
     result = msefish.tune(changed, msefish.Tuning(procedure="index_ratio", method="ziegler_nichols"))
     assert "unstable at every gain" in result.message
+
+
+def test_a_target_from_the_history_is_the_level_that_the_stock_had_there():
+    history = {"first_year": 1950, "years": 60, "history": {"until": 1999, "catch": 40}}
+    own = {"initial_tac": None, "rule.target": None, "rule.target_years": (1995, 1999)}
+    after = scenario(1).changed(history | {f"procedures.pid.{path}": value for path, value in own.items()})
+    steady = (RECRUITS - SURVIVAL * 40) / (1 - SURVIVAL)
+    assert msefish.tune(after, workers=1).values == pytest.approx(
+        msefish.tune(scenario(steady), workers=1).values, rel=0.01
+    )
