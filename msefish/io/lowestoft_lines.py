@@ -113,7 +113,8 @@ class Line:
 def read_lines(path: PathLike) -> list[Line]:
     """The lines of a file that hold anything."""
     lines = split_lines(read_text(path), str(path))
-    rows = {line.number: line.text for line in lines if line.is_row}
+    # A survey's timing may have been typed by hand, so its point says nothing of the pasted rows.
+    rows = {line.number: line.text for line in lines if any(value > 1 for value in line.leading_numbers())}
     if any("\t" in text or ";" in text for text in rows.values()):
         body = "\n".join(rows.get(number, "") for number in range(1, max(rows) + 1))
         warn_of_point_groups(body.encode(), 1, str(path))

@@ -75,7 +75,9 @@ def _splitting(lines: Sequence[Line], width: int) -> Splitting:
         joined = [line for line in lines if " " in line.split(best)[0] and len(line.split(best)) == 1]
         if joined:
             warn(f"{first.source}, line {joined[0].number}: '{joined[0].label}' was read as one number.")
-    elif all(line.text.startswith("\t") for line in lines) and best == Splitting.AT_BLANKS:
+    elif best == Splitting.AT_BLANKS and all(
+        line.text[0] == "\t" and len(line.cells) > width for line in lines
+    ):
         warn(
             f"{first.source}, line {first.number}: every row starts with a tab, which is taken as an indent. "
             "If the first column is empty, write -1 in it."

@@ -95,8 +95,9 @@ def read_tables(
     for part, data in text_parts(source, source_name(source, name)):
         header = find_header(data, finder)
         marks = [cell for cell in header.cells if known.get(_key(cell)) in header_with] if header else []
-        while header:
-            following, start = _next_header(data, header, marks[0].encode(), finder)
+        mark = _any_case(marks[0], data) if marks else None
+        while header and mark:
+            following, start = _next_header(data, header, mark, finder)
             table = _parse(data[header.end : start], header, part, known, wanted, text)
             if not table.empty:
                 yield table
@@ -176,10 +177,19 @@ def _row_with(required: Collection[str], known: Mapping[str, str]) -> HeaderFind
     return finder
 
 
-def _next_header(data: bytes, header: Header, mark: bytes, finder: HeaderFinder) -> tuple[Header | None, int]:
+def _any_case(word: str, data: bytes) -> re.Pattern[bytes]:
+    """A word in the letter cases that the text has. A search that ignores case is slow in a large file."""
+    forms = {form.encode() for form in (word, word.lower(), word.upper(), word.title())}
+    return re.compile(b"|".join(re.escape(form) for form in forms if form in data) or b"(?!)")
+
+
+def _next_header(
+    data: bytes, header: Header, mark: re.Pattern[bytes], finder: HeaderFinder
+) -> tuple[Header | None, int]:
     """The next header in the same text, and the byte at which its line starts."""
     end = header.end
-    while (position := data.find(mark, end)) >= 0:
+    while found := mark.search(data, end):
+        position = found.start()
         start = data.rfind(b"\n", 0, position) + 1
         end = data.find(b"\n", position) + 1 or len(data)
         cells = split_cells(data[start:end].decode("utf-8").rstrip("\n"), header.separator)

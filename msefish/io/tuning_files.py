@@ -70,6 +70,12 @@ def _fleet(lines: list[Line], position: int, name: str) -> tuple[SurveyIndex, in
     below = lines[position + 1 : position + 2 + len(years)]
     rows = yearly_rows(below, years, len(ages) + 1)
     if len(rows) < len(years):
+        if (
+            (stop := position + 1 + sum(map(bool, rows))) < len(lines)
+            and lines[stop].cells[-1][-1].isdigit()
+            and len(lines[stop].cells) > len(ages) > 1
+        ):
+            block([lines[stop]], len(ages) + 1)  # this names the cell that is no number
         raise lines[position].error(
             f"'{name[:60]}' needs {len(years)} rows for {years[0]} to {years[-1]} below this line, "
             f"but has {len(rows)}. Correct the years, or write -1 for missing values."

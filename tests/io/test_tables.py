@@ -150,7 +150,7 @@ def test_headers_take_the_callers_spelling_and_rows_keep_their_lines():
 
 
 def test_stacked_tables_are_read_apart():
-    content = "RecordType,a\nHH,1\nHH,2\n\nRecordType,a,b\nHL,3,x\nRecordType,c\n"
+    content = "RecordType,a\nHH,1\nHH,2\n\nRECORDTYPE,a,b\nHL,3,x\nRecordType,c\n"
     first, second = read_tables(zipped({"a.csv": content, "terms.txt": "Use freely"}), ["recordtype"])
     assert first["a"].to_dict() == {2: 1, 3: 2}
     assert second["b"].to_dict() == {6: "x"}

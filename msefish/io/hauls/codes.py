@@ -40,7 +40,8 @@ _SCALES = {
     "M4": ("1", "2 3 4 5", "6"),
     "M5": ("51", "52 53 54 55", ""),
     "M6": ("61", "62 63 64 65", "66"),
-    "M10": ("I II", "III IV V VI VII VIII IX", "X"),
+    # Stage II is "maturing" in Sweden's records and "resting" on Maier's scale, and both count as mature.
+    "M10": ("I", "II III IV V VI VII VIII IX", "X"),
     "R1": ("R1_1", "R1_2 R1_3 R1_4", ""),
     "R2": ("R2_2", "R2_4 R2_6 R2_8", ""),
     "MRF6": ("RF1", "RF2 RF3 RF4 RF5 RF6", ""),

@@ -61,7 +61,8 @@ def test_a_species_that_is_caught_under_a_surveys_own_list_is_on_it(read):
 @pytest.mark.parametrize(
     ("immature", "mature"),
     [
-        ("II", "IX"),
+        ("I", "II"),
+        ("I", "IX"),
         ("51", "52"),
         ("61", "65"),
         ("Ba", "Bb"),
