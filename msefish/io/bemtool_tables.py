@@ -5,6 +5,7 @@ sets the start.
 """
 
 import csv
+from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -197,20 +198,8 @@ def read_case_series(path: Path, fleets: Sequence[str], years: range) -> dict[st
             raise InputError(f"{path}, line {line + 1}, column {column + 1}: '{text:.40}' is not a number.")
         return value
 
-    # A run of rising years is one fleet, whatever a spreadsheet has made of its name further along.
-    runs: dict[str, dict[float, int]] = {}
-    name, last, strays = "", np.inf, []
-    for column in (column for column in range(1, len(table[0])) if cell(0, column)):
-        year, code = number(0, column), cell(rows["fleetsegmentcode"], column)
-        name, last = code if year <= last else name, year
-        strays += [code] * (code != name)
-        if runs.setdefault(name, {}).setdefault(year, column) != column:
-            raise InputError(f"{path} has two columns for '{name}' in {year:g}. Remove one.")
-    if strays:
-        warn(
-            f"{path.name}: the fleet codes {', '.join(strays):.200} stand among the years of other fleets, and are "
-            "taken to be slips for those."
-        )
+    header = {column: number(0, column) for column in range(1, len(table[0])) if cell(0, column)}
+    runs = _runs(header, {column: cell(rows["fleetsegmentcode"], column) for column in header}, path)
     found = {}
     for name, own in zip(fleets, _matched(list(runs), fleets, path), strict=True):
         if absent := [year for year in years if year not in runs[own]]:
@@ -218,3 +207,24 @@ def read_case_series(path: Path, fleets: Sequence[str], years: range) -> dict[st
         values = [number(rows[f"month{month}"], runs[own][year]) for year in years for month in range(1, 13)]
         found[name] = np.array(values[:1] + values)
     return found
+
+
+def _runs(years: dict[int, float], codes: dict[int, str], path: Path) -> dict[str, dict[float, int]]:
+    """Each fleet's column for each year. Rising years are one fleet, whatever a spreadsheet has made of its code."""
+    groups: list[list[int]] = []
+    for column, year in years.items():
+        groups += [[]] * (not groups or year <= years[groups[-1][-1]])
+        groups[-1].append(column)
+    runs: dict[str, dict[float, int]] = {}
+    strays = []
+    for columns in groups:
+        name, *others = (code for code, _ in Counter(codes[column] for column in columns).most_common())
+        strays += [f"{', '.join(others)} for {name}"] * bool(others)
+        for column in columns:
+            if runs.setdefault(name, {}).setdefault(years[column], column) != column:
+                raise InputError(f"{path} has two columns for '{name}' in {years[column]:g}. Remove one.")
+    if strays:
+        warn(
+            f"{path.name}: some fleet codes stand among another's years, and are taken as slips: {'; '.join(strays)}."
+        )
+    return runs

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from msefish.biology.distributions import UniformDistribution
 from msefish.biology.recruitment_levels import SeriesRecruitment
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.core.parameters import date_of, timeline, typical
-from msefish.core.parameters.distributions import UniformDistribution
 from msefish.fishery.by_sex import BySex
 from msefish.fishery.changes import FishingChanges
 from msefish.operating.aladym.cohorts import MonthlyCohorts, Tally

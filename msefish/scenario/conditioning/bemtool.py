@@ -84,7 +84,8 @@ def _years(species: Species, reader: StockReader, options: Options) -> tuple[ran
         )
     years = range(first, (options.last_year or until) + 1)
     last = int(settings.number(_YEARS, 2) or (case and case.number("casestudy.endforecast")) or 0)
-    averaged = int(settings.number("Number of years for average") or 1)
+    averaged = settings.number("Number of years for average")
+    averaged = int(averaged or (case and case.number(f"casestudy.{species.code}.AladymSimulation", 1)) or 1)
     averaged = averaged if options.recent_years == RECENT_YEARS else options.recent_years
     return (
         years,
