@@ -120,6 +120,25 @@ def _sets_mesh(rule: Component, fleet: str) -> bool:
     return any(each.mesh for each in changes) and not any(each.selectivity for each in changes)
 
 
+def dated_changes(schedule: FishingChanges, first_year: int, years: int) -> list[tuple[str, str, Any]]:
+    """Each change as its setting, its path and its value. One ahead of the years that it may act in is refused."""
+    undated, found = {name for month, name, _ in schedule.changes(-1) if month < 0}, []
+    for month, name, value in schedule.changes(first_year):
+        field = name if name in undated else f"{name}.{date_of(month)}"
+        if month < 12 * first_year:
+            raise ValueError(
+                f"{field}: is before first_year or inside the history. A schedule here starts in {first_year}, and the "
+                "fishing before that is set in [stock]."
+            )
+        # Twelve months that repeat add an entry of their own, just after the last that was given.
+        if month >= 12 * (first_year + years) + isinstance(value, tuple):
+            warn(
+                f"A schedule has changes after the last year, {first_year + years - 1}. They have no effect."
+            )
+        found.append((name.rpartition(".")[2], field, value))
+    return found
+
+
 def warn_short_quota(names: Sequence[str], short: Array) -> None:
     """Say which fleets could not take their share of a TAC, given (fleet, replicate) flags."""
     for name, flags in zip(names, short, strict=False):

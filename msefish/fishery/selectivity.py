@@ -134,8 +134,8 @@ def _form(value: Any) -> str:
 
 
 def _by_size(number: Any, pair: Any = None) -> Any:
-    by_age = Annotated[Any, Takes(number, by_age=True, by_season=True), Tag("by age")]
-    one = by_age | Annotated[Selectivity, Tag("curve")]
+    by_age: Any = Annotated[Any, Takes(number, by_age=True, by_season=True), Tag("by age")]
+    one: Any = by_age | Annotated[Selectivity, Tag("curve")]
     one = one if pair is None else one | Annotated[pair, Tag("by sex")]
     by_dates = Annotated[by_date(Annotated[one, Discriminator(_form)]), Tag("by date")]  # type: ignore[valid-type]
     return Annotated[one | by_dates, Discriminator(_form)]

@@ -197,7 +197,7 @@ def find_species(path: Path, name: str | None) -> Species:
     for file in [path] if _kind(path) == "aladym" else [file for file in files if kinds[file] == "aladym"]:
         aladym = Settings(file)
         ties = [(case, code) for case in cases if (code := _code_in(case, aladym))]
-        found.append(Species(aladym, *(ties[0] if ties else (None, "")), files))
+        found.append(Species(aladym, *ties[0], files) if ties else Species(aladym, None, "", files))
     if not found:
         raise InputError(
             f"{folder} has BEMTOOL's configuration, but none of ALADYM's. Add the file of each species."

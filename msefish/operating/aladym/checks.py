@@ -12,7 +12,7 @@ from msefish.core.errors import naming, warn
 from msefish.core.parameters import bounds, check_by_age, date_of, lengths_of, timeline, typical
 from msefish.fishery.by_sex import SEXES, of_each_sex
 from msefish.fishery.changes import FishingChanges
-from msefish.fishery.checks import check_by_size, check_fleets, check_rule_for_fleets
+from msefish.fishery.checks import check_by_size, check_fleets, check_rule_for_fleets, dated_changes
 from msefish.fishery.selectivity import curves_in
 from msefish.operating.aladym.fishery import Fishery
 from msefish.operating.aladym.settings import AladymSettings
@@ -178,22 +178,12 @@ class FishingChecks:
         stock = self._stock
         check_rule_for_fleets(schedule, stock.fleet_names, has_levels=True)
         is_by_age = stock.total_mortality is None and stock.fishing_mortality is None
-        undated = {name for month, name, _ in schedule.changes(-1) if month < 0}
-        for month, name, value in schedule.changes(first_year):
-            field = name if name in undated else f"{name}.{date_of(month)}"
-            if month < 12 * first_year:
-                raise ValueError(
-                    f"{field}: is before first_year, {first_year}. The fishing before it is set in [stock]."
-                )
+        for name, field, value in dated_changes(schedule, first_year, years):
             if is_by_age and name in ("total_mortality", "fishing_mortality"):
                 raise ValueError(
                     f"{field}: the stock is fished by f_at_age. Change its activity or effort instead."
                 )
-            if month >= 12 * (first_year + years) and not isinstance(value, tuple):
-                warn(
-                    f"A schedule has changes after the last year, {first_year + years - 1}. They have no effect."
-                )
-            self.setting(name.rpartition(".")[2], value, field)
+            self.setting(name, value, field)
 
     def _total_mortality(self, rate: Any) -> None:
         kind = self._stock.in_use.base_mortality

@@ -204,7 +204,7 @@ class Fishery:
                 level = periods[-1].level if same_level else self._level(*levels[month])
                 periods.append(
                     FishingPeriod(
-                        month, month + 1, gears, level, step.intensity, apart or step.intensity.any()
+                        month, month + 1, gears, level, step.intensity, apart or bool(step.intensity.any())
                     )
                 )
         return periods

@@ -58,7 +58,7 @@ class AladymStock(AladymSettings, type="aladym"):
                 checks.FishingChecks(self).setting("mesh", l50)
 
     def _gear_of(self, name: str) -> Any:
-        holders = [self.fleets[name], self] if name else [self]
+        holders: list[Any] = [self.fleets[name], self] if name else [self]
         return next(
             gear for each in holders for gear in (each.selectivity, each.f_at_age) if gear is not None
         )

@@ -174,7 +174,7 @@ class AladymPopulation(Population):
         """January's Σ N·w·selection, with January's gears weighted by each fleet's fishing in the year."""
         gears, selection = plan[0].gears, plan[0].gears.selection[0]
         if len(gears.selection) > 1:
-            weights = sum(period.intensity * (period.stop - period.first) for period in plan) + 1e-100
+            weights = total(np.array([each.intensity * (each.stop - each.first) for each in plan])) + 1e-100
             selection = total(gears.selection * weights[:, None, None]) / total(weights * gears.peak)
         else:
             selection = selection / np.maximum(gears.peak[0], 1e-100)
@@ -203,7 +203,7 @@ class AladymPopulation(Population):
         )
         if shares is not None:
             warn_short_quota(fleets.names, short)
-        return efforts if len(efforts) > 1 else efforts[0], short.any(axis=0)
+        return efforts if len(efforts) > 1 else efforts[0], np.asarray(short.any(axis=0))
 
     def record(self) -> Mapping[str, Array]:
         values: dict[str, Any] = self._recorder.outputs(self._populations, self._fished)

@@ -44,7 +44,7 @@ class YearlyZ:
         if self.followed is None:
             self._in_january = cohorts.count(0, *self._ages)
 
-    def values(self, cohorts: MonthlyCohorts, fishing: Fishing) -> tuple[Array, Array, Array]:
+    def values(self, cohorts: MonthlyCohorts, fishing: Fishing) -> tuple[Array, ...]:
         """Each as (replicate,), once the year has been run."""
         if self.followed is None:
             before, after = self._in_january, cohorts.count(12, self._ages[0] + 12, self._ages[1] + 12)
@@ -157,7 +157,7 @@ class Recorder:
         return values
 
     def _f(self, fishing: Fishing) -> dict[str, Array]:
-        values = {}
+        values: dict[str, Array] = {}
         if not self._wanted.isdisjoint(("f", "fleet_f")):
             by_fleet = np.asarray(sum(period.yearly_f(effort) for period, effort in fishing))
             values |= {"f": total(by_fleet), "fleet_f": by_fleet}
@@ -167,7 +167,8 @@ class Recorder:
         return values
 
     def _total_mortality(self, fishing: Fishing) -> dict[str, Array]:
-        names, values = [f"{sex}_total_mortality" for sex in SEXES], {}
+        names = [f"{sex}_total_mortality" for sex in SEXES]
+        values: dict[str, Array] = {}
         if any(prefix + name in self._wanted for name in names for prefix in ("", MONTHLY)):
             levels = [period.level * _common_effort(period, effort) for period, effort in fishing]
             rates = self._traits.base_mortality + _by_month(fishing, levels)

@@ -171,7 +171,7 @@ class FleetReader:
         )
         split = {}
         for sex, f in overall.items():
-            whole = sum(fleet[sex].fillna(0) for fleet in caught)
+            whole: Any = sum(fleet[sex].fillna(0) for fleet in caught)
             if not set(f.columns) <= set(whole.columns):
                 raise self._settings.error(
                     "Catch by age for splitting file", "lacks some ages that F has. Add them."

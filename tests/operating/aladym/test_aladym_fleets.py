@@ -359,3 +359,27 @@ def test_recruits_may_enter_after_their_first_year(two):
     assert scenario.stock.biology(2025).ages.tolist() == [1, 2, 3, 4] and results.age_months[0] == 14
     np.testing.assert_allclose(results.survey_ages.values.sum(axis=-1), results.catch_numbers)
     assert (results.monthly_mean_age > 14 / 12).all() and (results.f > 0).all()
+
+
+@pytest.mark.filterwarnings("ignore:The fleet")
+@pytest.mark.parametrize("seed", range(4))
+def test_any_quotas_are_taken_or_stop_at_the_cap(hake, seed):
+    random = np.random.default_rng(seed)
+    shares = random.dirichlet(np.ones(4) / 2)
+    fleets = {
+        f"fleet_{number}": {
+            "selectivity": {"l50": random.uniform(80, 500), "range": 40},
+            "quota_share": share,
+        }
+        for number, share in enumerate(shares)
+    }
+    stock = hake.changed({"stock.fleets": fleets}).stock
+    tac = np.geomspace(1, 1e5, 200)
+    population = stock.start(Streams(seed, 200), 2025, (), ["fleet_catch", "fleet_f"])
+    population.start_year(2025)
+    population.fish(msefish.Advice("tac", tac))
+    year = population.record()
+    taken = year["fleet_catch"] / (shares[:, None] * tac)
+    assert 0 < year["short"].sum() < 200 and (np.diff(year["short"].astype(int)) >= 0).all()
+    np.testing.assert_allclose(taken[:, ~year["short"]], 1, rtol=1e-9)
+    assert taken.max() < 1 + 1e-9 and (year["f"][year["short"]] > 1).all()
