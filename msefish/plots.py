@@ -6,6 +6,7 @@ from msefish.report.aladym_figures import (
     plot_correlations,
     plot_cumulative,
     plot_density,
+    plot_landings,
     plot_life_history,
     plot_monthly,
     plot_probability,
@@ -28,9 +29,12 @@ from msefish.report.conditioning import (
 from msefish.report.diagnosis_figures import (
     plot_cusum,
     plot_distance,
+    plot_factor_map,
     plot_factors,
     plot_indicator,
+    plot_loadings,
     plot_power,
+    plot_variogram,
 )
 from msefish.report.grid_figures import plot_grid
 from msefish.report.harvest import plot_swept_area_biomass, plot_swept_area_harvest_rate
@@ -40,6 +44,7 @@ from msefish.report.indicator_figures import (
     plot_haul_indicator,
     plot_numbers_at_age,
     plot_numbers_at_length,
+    plot_recruits_against_weight,
 )
 from msefish.report.projections import (
     plot_boxes,
@@ -79,6 +84,7 @@ __all__ = [
     "plot_equilibrium",
     "plot_estimates",
     "plot_f_scan",
+    "plot_factor_map",
     "plot_factors",
     "plot_fitted",
     "plot_grid",
@@ -87,8 +93,10 @@ __all__ = [
     "plot_history",
     "plot_indicator",
     "plot_kobe",
+    "plot_landings",
     "plot_life_history",
     "plot_limits",
+    "plot_loadings",
     "plot_monthly",
     "plot_numbers_at_age",
     "plot_numbers_at_length",
@@ -97,6 +105,7 @@ __all__ = [
     "plot_probability",
     "plot_projections",
     "plot_recruitment_residuals",
+    "plot_recruits_against_weight",
     "plot_replicates",
     "plot_residuals",
     "plot_retrospective",
@@ -113,5 +122,6 @@ __all__ = [
     "plot_tradeoff",
     "plot_trials",
     "plot_variants",
+    "plot_variogram",
     "plot_year_classes",
 ]

@@ -1,5 +1,7 @@
 """The `msefish` program."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -48,6 +50,8 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 2 for bad input, 1 for a run that failed, 130 after Ctrl-C."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        _start_quickly(words)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page may lack a symbol
@@ -60,6 +64,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _stop(error, 2)
     except (SimulationError, OSError, MemoryError) as error:
         _stop(error, 1)
+
+
+def _start_quickly(words: Sequence[str]) -> None:
+    """Savings that are safe only where the command is all that the process does."""
+    # Imports make a million objects and little garbage, yet the collector would search them many times over.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Where Dask is installed, xarray imports all its array code only to see that an array is NumPy's.
+    if not any(word.startswith(("--scheduler", "--plugin")) for word in words):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _stop(error: BaseException, status: int) -> NoReturn:

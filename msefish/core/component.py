@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from msefish.core.docstrings import described_fields
 from msefish.core.errors import InputError, suggest
 from msefish.core.messages import InvalidFields, describe_errors
 
@@ -37,9 +38,7 @@ class Component(BaseModel):
     What changes during a run never lives here, since blocks share one instance across threads.
     """
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     type_name: ClassVar[str | None] = None
     default_type: ClassVar[str | None] = None
@@ -86,6 +85,15 @@ class Component(BaseModel):
             )
         cls.type_name = name
         cls._members[name] = cls
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        found = handler(schema)
+        properties = handler.resolve_ref_schema(found).get("properties", {})
+        for name, field in described_fields(cls).items():
+            if field.description and name in properties:
+                properties[name].setdefault("description", field.description)
+        return found
 
     @classmethod
     def is_family(cls) -> bool:

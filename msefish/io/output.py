@@ -73,7 +73,9 @@ class OutputFolder:
         """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
         safe = table.rename(columns=_as_text)
         for name_of_column in safe.select_dtypes(exclude=["number", "bool"]):
-            safe[name_of_column] = safe[name_of_column].map(_as_text)
+            column = safe[name_of_column]
+            if any(_as_text(value) is not value for value in column.astype(str).unique()):
+                safe[name_of_column] = column.map(_as_text)
         with _naming_file(self.path / name):
             safe.to_csv(self.file(name), index=False, encoding="utf-8", errors="replace", lineterminator="\n")
 

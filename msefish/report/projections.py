@@ -12,8 +12,6 @@ from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
 from msefish.report import style
 from msefish.report.run_figures import labels_of, one_variant
-from msefish.report.run_figures import plot_limits as plot_limits
-from msefish.report.run_figures import plot_tradeoff as plot_tradeoff
 from msefish.report.series import RATIOS, Series, risk_of_blim, summarise
 
 if TYPE_CHECKING:

@@ -65,8 +65,10 @@ class RunSummary:
         if self.limit_shares is not None:
             names = [limit.name.lower() for limit in Limit]
             tables["limits"] = self._long({"limit": names}, share=self.limit_shares[:, :, 0, list(Limit)])
+        if results is not None and _has_alarms(self.scenario):
+            tables["alarms"] = alarm_performance(results)
         if results is not None:
-            tables |= {"alarms": alarm_performance(results), **self._stock_tables(results)}
+            tables |= self._stock_tables(results)
         return {name: table for name, table in tables.items() if len(table) or name == "performance"}
 
     def _long(self, last: Mapping[str, Any], **columns: Any) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from pydantic.json_schema import models_json_schema
 
 from msefish.core.component import Component, is_built_in
+from msefish.core.docstrings import described_fields
 from msefish.core.parameters import BySeason, Distribution, Drawn, Resampled, Scaled, Takes
 from msefish.scenario.toml_text import literal
 from msefish.simulation.scenario import Scenario
@@ -42,7 +43,7 @@ def tables(plugins: bool = False) -> dict[type[Component], list[type[Component]]
         for each in (cls, *found[cls]):
             each.model_rebuild()
             waiting += [
-                inner for field in each.model_fields.values() for inner in _classes_in(field.annotation)
+                inner for field in described_fields(each).values() for inner in _classes_in(field.annotation)
             ]
     members_of_any = {member for cls, members in found.items() for member in members if member is not cls}
     return {cls: members for cls, members in found.items() if cls not in members_of_any}
@@ -91,7 +92,7 @@ def describe(cls: type[Component], inherited: type[Component] = Component) -> st
             _default(field),
             " ".join((field.description or "").split()),
         ]
-        for name, field in cls.model_fields.items()
+        for name, field in described_fields(cls).items()
         if name not in inherited.model_fields or field.default != inherited.model_fields[name].default
     ]
     lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows]

@@ -94,8 +94,8 @@ const tradeOffView = {
         annotations: pointLabels(named.slice(0, 20), points, ranges, width - 100, 370),
       },
       caption:
-        `${years()}${scopeWords()}, unless an axis says otherwise. The ${corner} is best. No other ranked procedure ` +
-        "beats one on the Pareto front on both axes. Bars are two standard errors.",
+        `${years()}${scopeWords()}, unless an axis says otherwise. The ${corner} is best. Nothing that is ranked beats a point ` +
+        "of the Pareto front on both axes. Bars are two standard errors.",
       rows: [
         ["procedure", across.name, up.name, "pareto_front"],
         ...points.map((point) => [nameOf(point.procedure), point.x.value, point.y.value, front.includes(point) ? "yes" : "no"]),

@@ -51,5 +51,5 @@ function inSentence(quantity) {
 function listed(names) {
   const comma = names.some((name) => name.includes(",")) ? "; " : ", ";
   if (names.length > 5) return `${names.slice(0, 3).join(comma)}${comma}and ${names.length - 3} more`;
-  return names.length > 1 ? `${names.slice(0, -1).join(comma)} and ${names.at(-1)}` : names.join("");
+  return names.length > 1 ? `${names.slice(0, -1).join(comma)}${comma === "; " ? ";" : ""} and ${names.at(-1)}` : names.join("");
 }

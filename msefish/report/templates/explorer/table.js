@@ -91,6 +91,7 @@ function drawTable(rows) {
     table: element("table", {}, element("thead", {}, head), element("tbody", {}, body)),
     caption:
       `Performance in ${years()}${scopeWords()}, from ${data.replicates.toLocaleString("en-US")} replicates. ` +
+      (rows.length > 15 ? `The table has ${rows.length} rows. ` : "") +
       "Darker is better within each column. Digits stop where the Monte Carlo error starts." +
       (choices.errors ? " Values are ± one standard error." : "") +
       (yardsticks ? " A yardstick needs perfect knowledge of the stock, so it is not ranked." : ""),
