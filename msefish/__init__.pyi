@@ -32,8 +32,8 @@ from .assessment.models.lensur.model import Lensur as Lensur
 from .assessment.models.result import Fit as Fit
 from .assessment.models.result import Retrospective as Retrospective
 from .assessment.models.surba.model import Surba as Surba
-from .assessment.models.tsa.model import Outlier as Outlier
 from .assessment.models.tsa.model import Tsa as Tsa
+from .assessment.models.tsa.settings import Outlier as Outlier
 from .assessment.models.ycc.model import Ycc as Ycc
 from .assessment.survey_alarm import SurveyAlarm as SurveyAlarm
 from .biology.age_length import AgeLengthConverter as AgeLengthConverter

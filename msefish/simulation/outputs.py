@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from msefish.control.decision import MAIN_SIGNAL
 from msefish.core.errors import InputError, suggest
@@ -62,7 +63,11 @@ def available(scenario: Scenario) -> dict[str, Variable]:
         for name, assessment in procedure.assessments.items():
             signal = signal_variable(name)
             variables[signal] = Variable("", f"Signal '{name}' in the data year of the decision")
-            if getattr(assessment, "estimated", None) is not None:
+            if assessment.estimated is not None:
+                # The estimate is judged against the true value, so that is kept too.
+                truth = {"abundance": "numbers", "biomass": "biomass"}.get(assessment.estimated[0], "")
+                if truth in variables:
+                    variables[truth] = replace(variables[truth], kept=True)
                 variables[f"{signal}_year"] = Variable(
                     "", f"The data year of the signal '{name}'", dtype="float32"
                 )
