@@ -182,12 +182,15 @@ def _naming_file(file: Path) -> Iterator[None]:
     """Make a failure to write name the file that the user knows, and the likely fix."""
     try:
         yield
-    except PermissionError as error:
-        raise PermissionError(
-            f"{file} is locked or protected ({error.strerror or error}), so it and the files beside it stay "
-            "as they were. Close any program that has it open, such as Excel, and try again."
-        ) from error
     except OSError as error:
+        # Ours name their file already, and a lost connection is no fault of any file.
+        if isinstance(error, ConnectionError | TimeoutError) or isinstance(error.__cause__, OSError):
+            raise
+        if isinstance(error, PermissionError):
+            raise PermissionError(
+                f"{file} is locked or protected ({error.strerror or error}), so it and the files beside it stay "
+                "as they were. Close any program that has it open, such as Excel, and try again."
+            ) from error
         if error.errno is None:
             raise
         raise OSError(error.errno, f"{file} could not be written: {error.strerror}.") from error

@@ -1,7 +1,8 @@
 """Results as netCDF files."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RESULTS_FORMAT = 1
+PartWriter = Callable[[str, tuple[int | slice, ...], Array], None]
 
 
 def open_results(path: str | Path) -> "xr.Dataset":
@@ -43,19 +45,19 @@ def open_results(path: str | Path) -> "xr.Dataset":
     return results
 
 
-def write_in_parts(
-    file: Path,
-    frame: "xr.Dataset",
-    layout: Mapping[str, tuple[tuple[str, ...], str, dict[str, Any]]],
-    parts: Iterable[tuple[str, tuple[int | slice, ...], Array]],
-) -> None:
-    """Write results that need not fit in memory, whole or not at all.
+@contextmanager
+def writing_in_parts(
+    file: Path, frame: "xr.Dataset", layout: Mapping[str, tuple[tuple[str, ...], str, dict[str, Any]]]
+) -> Iterator[PartWriter]:
+    """Write results that need not fit in memory. The file appears, whole, when the block ends without an error.
 
     Args:
         file: Where to write.
-        frame: The coordinates and attributes.
-        layout: Each variable's dimensions, type and attributes.
-        parts: A variable's name, a place in it, and the values there.
+        frame: The coordinates and attributes, and any variables that are at hand.
+        layout: Each other variable's dimensions, type and attributes.
+
+    Yields:
+        A function that takes a variable's name, a place in it, and the values there.
     """
     import h5netcdf
     import h5py
@@ -70,9 +72,12 @@ def write_in_parts(
         # h5netcdf looks up every dimension again on each write, which takes longer than the write.
         with guarded, h5py.File(guarded, "r+") as out:
             arrays = {name: out[name] for name in layout}
-            for name, place, values in parts:
+
+            def write(name: str, place: tuple[int | slice, ...], values: Array) -> None:
                 arrays[name][place] = np.ascontiguousarray(values)
                 guarded.check()
+
+            yield write
 
 
 def write_results(results: "xr.Dataset", file: Path, stored: Path | None = None) -> None:
@@ -80,7 +85,8 @@ def write_results(results: "xr.Dataset", file: Path, stored: Path | None = None)
     if stored is not None and stored.is_file():
         link_or_copy(stored, file)
     else:
-        write_in_parts(file, results, {}, ())
+        with writing_in_parts(file, results, {}):
+            pass
 
 
 class _Guarded(io.RawIOBase):

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -46,10 +47,14 @@ class RunSummary:
     def of(cls, results: "xr.Dataset", scenario: Scenario) -> "RunSummary":
         """Read a run's results, which may be on disk and larger than memory."""
         at_risk = answer.starts_at_risk(results, scenario)
-        scores = score(results, answer.periods_to_judge(scenario, at_risk))
-        series = dict(every_series(results, scores.periods, scenario.stock.indicator_thresholds))
-        shares = limit_shares(results, scores.periods) if "limit" in results else None
-        return cls(scenario, scores, answer.answer(scores, scenario, at_risk), results, series, shares)
+        periods = answer.periods_to_judge(scenario, at_risk)
+        # Sorting and reading leave Python's lock free for the statistics.
+        with ThreadPoolExecutor(1) as beside:
+            series = beside.submit(dict, every_series(results, periods, scenario.stock.indicator_thresholds))
+            shares = beside.submit(limit_shares, results, periods) if "limit" in results else None
+            scores = score(results, periods)
+        said = answer.answer(scores, scenario, at_risk)
+        return cls(scenario, scores, said, results, series.result(), shares and shares.result())
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tidy tables that have rows, by name."""

@@ -77,11 +77,12 @@ def percentiles(values: Array) -> Array:
 
 
 def _mean(values: Array, axis: int) -> Array:
-    known = ~np.isnan(values)
+    """The mean of the known values."""
     with np.errstate(invalid="ignore"):
-        if known.all():
-            return values.mean(axis=axis) if values.shape[axis] else values.sum(axis=axis) * np.nan
-        return np.where(known, values, 0.0).sum(axis=axis) / known.sum(axis=axis)
+        if not np.isnan(sums := values.sum(axis=axis)).any():
+            return sums / values.shape[axis]
+        known = ~np.isnan(values)
+        return values.sum(axis=axis, where=known) / np.count_nonzero(known, axis=axis)
 
 
 def _shape(results: "xr.Dataset") -> tuple[int, int]:
@@ -114,6 +115,7 @@ def summarise(
         if divisor is not None:
             level = _read(results, divisor, place, rows)
             values = values / np.where(level > 0, level, np.nan)
+        values = np.asfortranarray(values)  # so that each year's values lie together
         means = np.array([_mean(values[:, span], 1) for span in spans]).reshape(len(spans), len(values))
         singles = values[:SINGLE_REPLICATES].copy()
         parts.append((percentiles(values), _mean(values, 0), singles, percentiles(means.T).T))

@@ -6,10 +6,11 @@ import json
 import marshal
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from msefish._version import __version__
 from msefish.core.component import users_classes
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
-from msefish.io.results import write_in_parts
+from msefish.io.results import writing_in_parts
 from msefish.io.store import Store
 from msefish.simulation.block import Block
 from msefish.simulation.loop import simulate
@@ -28,24 +29,37 @@ _REPEATED = 16
 
 
 class Checkpoint:
-    """One run's finished blocks, in a folder that is locked until the end of a `with` block."""
+    """One run's finished blocks, in a folder that is locked until the end of a `with` block.
+
+    Each block also goes straight into the results file, which stays aside until `assemble` completes it.
+    """
 
     def __init__(self, folder: str | Path, plan: Plan, resume: bool) -> None:
         self.folder, self._plan = Path(folder), plan
         self._check_room()
         kept = {"other variables to keep": " ".join(plan.variables)}
-        self._store = Store(folder, identity_of(plan.scenario) | kept, resume)
+        layout = {
+            name: (plan.dimensions(name), variable.dtype, plan.attributes(name))
+            for name, variable in plan.variables.items()
+        }
+        with ExitStack() as stack:
+            self._store = stack.enter_context(Store(folder, identity_of(plan.scenario) | kept, resume))
+            self._file = self._store.claim("results.nc")
+            self._file.unlink(missing_ok=True)
+            self._results = stack.enter_context(ExitStack())
+            self._write = self._results.enter_context(writing_in_parts(self._file, plan.dataset({}), layout))
+            self._open = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._store.__exit__()
+    def __exit__(self, *error: Any) -> None:
+        self._open.__exit__(*error)
 
     def _check_room(self) -> None:
         nearest = next(folder for folder in (self.folder, *self.folder.absolute().parents) if folder.exists())
-        held = sum(file.stat().st_size for file in self.folder.glob("*.npz")) if self.folder.exists() else 0
-        # The blocks and the results that are built from them are on disk together for a while.
+        held = sum(file.stat().st_size for file in self.folder.glob("*.*")) if self.folder.exists() else 0
+        # The blocks and the results that are built from them are on disk together.
         needed, free = 2 * self._plan.result_bytes - held, shutil.disk_usage(nearest).free
         if needed > free:
             raise InputError(
@@ -59,28 +73,30 @@ class Checkpoint:
     def save(self, block: Block, arrays: Mapping[str, Array]) -> None:
         """Store a finished block."""
         self._store.save(self._key(block), arrays)
+        self._add_to_results(block, arrays)
 
-    def load(self, block: Block) -> dict[str, Array]:
-        """A block that has been stored."""
-        if (arrays := self._store.get(self._key(block))) is None:
-            raise OSError(f"A finished block in {self.folder} was lost or damaged. Resume to run it again.")
-        return arrays
+    def _add_to_results(self, block: Block, arrays: Mapping[str, Array]) -> None:
+        place = (*self._plan.position(block), slice(block.start, block.stop))
+        for name, values in arrays.items():
+            self._write(name, place, np.moveaxis(values, -1, 0))
 
     def remaining(self) -> list[Block]:
-        """The blocks that are still to run."""
+        """The blocks that are still to run. Save them all before `assemble`."""
         blocks, sampled = [], set()
         for block in self._plan.blocks():
-            if self._store.get(self._key(block)) is None:
+            if (stored := self._store.get(self._key(block))) is None:
                 blocks.append(block)
-            elif self._plan.position(block) not in sampled and users_classes(block.scenario):
+                continue
+            if self._plan.position(block) not in sampled and users_classes(block.scenario):
                 sampled.add(self._plan.position(block))
-                self._check_repeats(block)
+                self._check_repeats(block, stored)
+            self._add_to_results(block, stored)
         return blocks
 
-    def _check_repeats(self, block: Block) -> None:
+    def _check_repeats(self, block: Block, stored: Mapping[str, Array]) -> None:
         """Run a few stored replicates again, since a class's code says nothing of the globals and modules it uses."""
         count = min(block.stop - block.start, _REPEATED)
-        stored, again = self.load(block), simulate(replace(block, stop=block.start + count))
+        again = simulate(replace(block, stop=block.start + count))
         if not all(
             np.allclose(stored[name][..., :count], again[name], 1e-7, 0, equal_nan=True) for name in again
         ):
@@ -90,26 +106,9 @@ class Checkpoint:
             )
 
     def assemble(self) -> Path:
-        """Join the blocks, one at a time, into a results file in the folder."""
-        plan = self._plan
-
-        def parts() -> Iterator[tuple[str, tuple[int | slice, ...], Array]]:
-            for block in plan.blocks():
-                for name, values in self.load(block).items():
-                    yield (
-                        name,
-                        (*plan.position(block), slice(block.start, block.stop)),
-                        np.moveaxis(values, -1, 0),
-                    )
-
-        layout = {
-            name: (plan.dimensions(name), variable.dtype, plan.attributes(name))
-            for name, variable in plan.variables.items()
-        }
-        file = self._store.claim("results.nc")
-        file.unlink(missing_ok=True)
-        write_in_parts(file, plan.dataset({}), layout, parts())
-        return file
+        """Complete the results file in the folder."""
+        self._results.close()
+        return self._file
 
 
 def identity_of(scenario: Scenario) -> dict[str, str]:
