@@ -143,4 +143,6 @@ def json_schema(plugins: bool = False) -> dict[str, Any]:
         for field in definition.get("properties", {}).values():
             field.pop("title", None)
     dialect = "https://json-schema.org/draft/2020-12/schema"
-    return {"$schema": dialect, **definitions.pop(names[Scenario]), "$defs": definitions}
+    whole = {"$schema": dialect, **definitions.pop(names[Scenario]), "$defs": definitions}
+    # A table may fit both a component and a table by year. The loader tells them apart by their keys.
+    return dict(json.loads(json.dumps(whole).replace('"oneOf":', '"anyOf":')))
