@@ -178,7 +178,7 @@ def read_case_series(path: Path, fleets: Sequence[str], years: range) -> dict[st
     """
     lines = read_text(path).splitlines() or [""]
     try:
-        table = list(csv.reader(lines, delimiter=max(";,\t", key=lines[0].count)))
+        table = list(csv.reader(lines, delimiter=max(";,\t", key="".join(lines[:9]).count)))
     except csv.Error as error:
         raise InputError(f"{path} cannot be read as CSV: {error}. Save it again.") from None
     rows = {
@@ -198,7 +198,8 @@ def read_case_series(path: Path, fleets: Sequence[str], years: range) -> dict[st
             raise InputError(f"{path}, line {line + 1}, column {column + 1}: '{text:.40}' is not a number.")
         return value
 
-    header = {column: number(0, column) for column in range(1, len(table[0])) if cell(0, column)}
+    top = max(rows["fleetsegmentcode"] - 1, 0)
+    header = {column: number(top, column) for column in range(1, len(table[top])) if cell(top, column)}
     runs = _runs(header, {column: cell(rows["fleetsegmentcode"], column) for column in header}, path)
     found = {}
     for name, own in zip(fleets, _matched(list(runs), fleets, path), strict=True):

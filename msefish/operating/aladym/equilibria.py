@@ -25,7 +25,7 @@ class Equilibria:
     def __init__(self, stock: AladymSettings, year: int, width: int, streams: Streams | None = None) -> None:
         self._stock, self._year = stock, year
         self._traits = Traits(stock, year, streams, width, noise=False)
-        self._periods = for_a_target(Fishery(stock, self._traits, year).in_year(year))
+        self._periods = for_a_target(Fishery(stock, self._traits, year).in_year(year, repeats=True))
         self._unit = mean_f(self._periods)
         self._curve = stock.recruitment.for_block(
             streams, unfished_spawners_per_recruit(stock, year)

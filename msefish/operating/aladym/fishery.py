@@ -158,13 +158,13 @@ class Fishery:
         """The fishing before the first year."""
         return self._join(self.fleets.before_schedules(self._first_year - 1), [self._own_level] * 12)
 
-    def in_year(self, year: int, advice: Advice | None = None) -> list[FishingPeriod]:
+    def in_year(self, year: int, advice: Advice | None = None, repeats: bool = False) -> list[FishingPeriod]:
         """A year's fishing with the advised measures, and effort too if the control is that.
 
-        A year that is fished like the last gives the same list.
+        A year that is fished like the last gives the same list. If it `repeats`, it follows its own December.
         """
         steps = self.fleets.in_year(year, advice)
-        before = _level_in(self.fleets.settings(12 * year - 1)) if self._lag else None
+        before = _level_in(self.fleets.settings(12 * (year + repeats) - 1)) if self._lag else None
         last_steps, last_before, last_mortality, periods = self._last
         if steps is last_steps and before == last_before and last_mortality is self._traits.base_mortality:
             return periods

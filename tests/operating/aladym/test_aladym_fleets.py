@@ -383,3 +383,15 @@ def test_any_quotas_are_taken_or_stop_at_the_cap(hake, seed):
     assert 0 < year["short"].sum() < 200 and (np.diff(year["short"].astype(int)) >= 0).all()
     np.testing.assert_allclose(taken[:, ~year["short"]], 1, rtol=1e-9)
     assert taken.max() < 1 + 1e-9 and (year["f"][year["short"]] > 1).all()
+
+
+def test_an_equilibrium_forgets_the_qz_of_the_year_before(two):
+    changed, always = (
+        two.changed({f"stock.{field}": value}).stock
+        for field, value in (
+            ("schedule", {"total_mortality": {2027: {"female": 2, "male": 1.4}}}),
+            ("total_mortality", {"female": 2, "male": 1.4}),
+        )
+    )
+    found, expected = (stock.equilibrium(np.array([0.5]), 2027) for stock in (changed, always))
+    np.testing.assert_allclose(found.catch_per_recruit, expected.catch_per_recruit)
