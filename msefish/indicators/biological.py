@@ -46,7 +46,7 @@ def length_statistics(sample: YearSample) -> Estimates:
     if not len(sample.lower):
         return {}
     edges, middles = np.union1d(sample.lower, sample.upper), (sample.lower + sample.upper) / 2
-    estimates = {}
+    estimates: Estimates = {}
     for suffix, weights in _both_ways(sample).items():
         numbers = sample.measured.T @ weights
         own = of_lengths(numbers, middles, sample.regrouped(numbers.T, edges).T, edges)

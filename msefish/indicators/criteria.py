@@ -72,7 +72,7 @@ def judge_series(
 def normality_tests(samples: pd.DataFrame) -> pd.DataFrame | None:
     """The skewness, kurtosis and omnibus tests of ln α (D'Agostino et al. 1990), behind its limits and t test."""
     tests = {"skewness": stats.skewtest, "kurtosis": stats.kurtosistest, "omnibus": stats.normaltest}
-    rows = []
+    rows: list[tuple] = []
     for column in ("alpha", "alpha_two_samples"):
         logs = np.log(samples[column].dropna().to_numpy())
         if len(logs) >= FEWEST_FOR_NORMALITY and logs.std() > 1e-9:

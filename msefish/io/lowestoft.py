@@ -136,8 +136,8 @@ def _values(layout_line: Line, layout: int, rows: list[Line], years: range, ages
         for splitting in reversed(Splitting):
             lengths = [row.length(0, splitting) for row in rows]
             if sum(lengths) == height * width:
-                values = [row.values(length, splitting) for row, length in zip(rows, lengths, strict=True)]
-                return np.concatenate(values).reshape(height, width)
+                parts = [row.values(length, splitting) for row, length in zip(rows, lengths, strict=True)]
+                return np.concatenate(parts).reshape(height, width)
     own = yearly_rows(rows, years[:height], width)
     if len(own) < height:
         if stop := rows[sum(map(bool, own)) :]:

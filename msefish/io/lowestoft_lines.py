@@ -48,7 +48,7 @@ class Line:
         """The cells, some of which may be empty."""
         text = self.text.replace('"', "").replace(",", "." if self.decimal_comma else ";")
         by_tabs = ";" not in text and splitting != Splitting.AT_BLANKS
-        cells = []
+        cells: list[str] = []
         for part in (part.strip() for part in text.split("\t" if by_tabs else ";")):
             whole = splitting == Splitting.AT_SEPARATORS and _to_number(part) is not None
             for word in [part] if whole else re.split(r"[ \t]+", part):

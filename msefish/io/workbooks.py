@@ -67,15 +67,15 @@ def _convert(data: bytes, name: str, has_formulas: bool) -> dict[str, bytes]:
             # Excel stores no trailing empty cells, unless they are formatted.
             _check_calculated(row, formula_row, f"{name}#{sheet.title}, row {line}")
             texts = [_cell_text(cell.value) for cell in row]
-            row = texts[: filled_width(texts)]
-            width = max(width, len(row))
-            cells += max(width if row else 1, len(texts) // 100)
+            filled = texts[: filled_width(texts)]
+            width = max(width, len(filled))
+            cells += max(width if filled else 1, len(texts) // 100)
             if cells > MAX_CELLS or line > _MAX_ROWS:
                 raise InputError(
                     f"{name} has more than {MAX_CELLS:,} cells or too many rows. Save it as CSV."
                 )
-            if row:
-                writer.writerow(row + [""] * (width - len(row)))
+            if filled:
+                writer.writerow(filled + [""] * (width - len(filled)))
             else:
                 text.write("\n")
         sheets[sheet.title] = text.getvalue().encode("utf-8")

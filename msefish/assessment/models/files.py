@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,8 @@ from msefish.io.survey_index import SurveyIndex
 from msefish.io.tables import read_table
 from msefish.io.year_tables import MAX_AGE, read_year_table
 
-File = str | Path | pd.DataFrame
-Biology = File | float | Sequence[float] | None
+File: TypeAlias = str | Path | pd.DataFrame
+Biology: TypeAlias = File | float | Sequence[float] | None
 
 # Catch weights stand in for stock weights, as in the Lowestoft suite.
 _TYPE_CODES = {"weight": (4, 3), "maturity": (6,), "natural_mortality": (5,)}
@@ -68,7 +68,8 @@ def read_surveys(
         if name not in surveys:
             raise InputError(f"timing: there is no survey '{name}'. {suggest(name, surveys)}")
     youngest = min((s.layout.ages[0] for s in surveys.values() if s.layout.ages is not None), default=0)
-    return SurveySet(surveys, **{field: _biology(field, source, youngest) for field, source in given.items()})
+    tables = [_biology(field, source, youngest) for field, source in given.items()]
+    return SurveySet(surveys, tables[0], tables[1], tables[2])
 
 
 def _survey_files(file: File, biology: dict[str, Biology]) -> list[File]:
