@@ -7,10 +7,14 @@ from msefish.biology.distributions import (
     LognormalDistribution,
     NormalDistribution,
     UniformDistribution,
-    draw,
-    typical,
 )
+from msefish.core.parameters import resolve, typical
 from msefish.core.streams import Streams
+
+
+def draw(parameter, streams, name, runs=1):
+    return resolve(parameter, 0, streams, name, runs=runs)[0]
+
 
 CASES = [
     (UniformDistribution(minimum=2, maximum=5), stats.uniform(2, 3)),
