@@ -144,7 +144,7 @@ class Draws(Component):
         rows = self._table.values.shape[1]
         if self.table is not None and replicates > rows and not self.reuse:
             raise ValueError(
-                f"has {rows:,} draws, too few for {replicates:,} replicates. Run at most {rows:,} replicates, give "
+                f"has {rows:,} draws, too few for {replicates:,} replicates. Set replicates = {rows}, give "
                 "more draws, or set draws.reuse = true to use each draw more than once."
             )
 

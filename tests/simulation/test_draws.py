@@ -138,3 +138,14 @@ def test_limits_cut_the_distribution():
 def test_bad_draws_are_refused(draws, message):
     with pytest.raises(msefish.InputError, match=message):
         study().changed({"draws": draws})
+
+
+def test_replicates_do_not_depend_on_blocks_workers_or_a_resume(monkeypatch, tmp_path):
+    joint = {"table": TABLE, "names": ["s"], "mean": [-1], "covariance": [[0.1]], "log": ["s"]}
+    weight = {"values": WEIGHT, "cv": 0.1, "each_age": True}
+    scenario = study(draws=joint).changed({"stock.recruitment.sigma": {"draw": "s"}, "stock.weight": weight})
+    whole = msefish.run(scenario, workers=1)
+    monkeypatch.setattr(msefish.SeasonalStock, "block_size", 7)
+    xr.testing.assert_equal(whole, msefish.run(scenario, workers=2, checkpoint=tmp_path / "blocks"))
+    xr.testing.assert_equal(whole, msefish.run(scenario, checkpoint=tmp_path / "blocks", resume=True))
+    xr.testing.assert_equal(whole.isel(replicate=slice(3)), msefish.run(scenario, replicates=3))
