@@ -45,7 +45,7 @@ class BevertonHolt(Recruitment, type="beverton_holt"):
         h, spr = self.steepness, unfished_spawners_per_recruit if given is None else given
         if any(map(is_drawn, (h, spr, self.unfished_recruitment, self.unfished_ssb))):
             return self.model_copy(update={"unfished_ssb_per_recruit": spr})
-        r0 = self.unfished_recruitment if self.unfished_ssb is None else self.unfished_ssb / spr
+        r0: Any = self.unfished_recruitment if self.unfished_ssb is None else self.unfished_ssb / spr
         curve = {"a": 4 * h * r0 / (5 * h - 1), "b": r0 * spr * (1 - h) / (5 * h - 1)}
         replaced = ("steepness", "unfished_recruitment", "unfished_ssb", "unfished_ssb_per_recruit")
         return self.model_copy(

@@ -172,7 +172,8 @@ class Recruitment(Component, family="msefish.biology"):
         sigma, rho = memory["spread"]
         if self.first_deviation is not None and not memory.get("in history") and "managed" not in memory:
             memory["managed"], noise = True, np.zeros(streams.replicates)
-            np.divide(self._own(streams).first_deviation, sigma, out=noise, where=sigma > 0)
+            given: Any = self._own(streams).first_deviation
+            np.divide(given, sigma, out=noise, where=sigma > 0)
         else:
             noise = streams.correlated("recruitment", year, rho, memory.get("noise"))
         memory["noise"] = noise

@@ -45,7 +45,7 @@ class JointNormal:
         self._ends = self._mean[:, None] + _FARTHEST * self._sd[:, None] * [-1, 1]
         if (too_large := self._log & (self._ends[:, 1] > 69)).any():
             raise ValueError(
-                f"mean: '{names[too_large.argmax()]}' is in `log`, so give the mean and variance of its logarithm."
+                f"mean: '{names[int(too_large.argmax())]}' is in `log`, so give the mean and variance of its logarithm."
             )
         self._low = np.array([minimum.get(name, -np.inf) for name in names])[:, None]
         self._high = np.array([maximum.get(name, np.inf) for name in names])[:, None]
@@ -101,7 +101,9 @@ def _square_root(covariance: Array, names: Sequence[str]) -> Array:
     """A matrix L with L·Lᵀ = covariance. It may be singular, as when two quantities move as one."""
     variances = np.diag(covariance)
     if (variances < 0).any():
-        raise ValueError(f"covariance: gives '{names[variances.argmin()]}' a negative variance. Correct it.")
+        raise ValueError(
+            f"covariance: gives '{names[int(variances.argmin())]}' a negative variance. Correct it."
+        )
     sd = np.sqrt(variances)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         correlation = np.where(covariance == 0, 0.0, covariance / np.outer(sd, sd))

@@ -20,7 +20,7 @@ _HISTORY_YEARS, _MANAGED_YEARS = 100, 50
 # Lognormal, with a standard deviation of 0.2 on the log scale.
 _ERROR = {"type": "lognormal", "cv": math.sqrt(math.expm1(0.2**2)), "bias_correction": False}
 _TRIGGER = {"of": "lowest", "times": 1.4, "last": 51}
-_INDEX = {"assessment": {"type": "index", "survey": "index"}}
+_INDEX: dict[str, Any] = {"assessment": {"type": "index", "survey": "index"}}
 _WITH_LENGTHS = _INDEX | {"signals": {"length": {"type": "mean_length", "survey": "lengths"}}}
 _OPTIONS_USED = ("name", "species", "last_year", "fbar_ages", "blim", "bpa")
 _LARGEST_TABLE = 10_000_000
@@ -145,7 +145,7 @@ def _procedures(fish: LifeHistory, lc: float) -> list[str]:
     lengths = {"capture_length": lc, "linf": 10 * fish.linf, "trigger": _TRIGGER}
     buffer = {"buffer": 0.8, "buffer_alarm": "status", "buffer_pause": 2, "buffer_first": True}
     untuned = {"multiplier": 1, "stability_clause": False, "builds_on": "catch", "without_length": "neutral"}
-    procedures = {
+    procedures: dict[str, tuple[dict[str, Any], str]] = {
         "constant_catch": ({"rule": {"type": "constant_tac"}}, "The last catch of the history, for ever."),
         "two_over_three": (
             _INDEX

@@ -51,7 +51,7 @@ def read_row(source: Source, species: str | None) -> Row:
     try:
         stock = LifeHistory(**given)  # type: ignore[arg-type]
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise InputError(f"{where}: {str(error).removeprefix('LifeHistory: ')}") from None
     if capture_length is not None and not 0 < capture_length < (longest := stock.at_age()["length"][-1]):
         raise InputError(f"{where}: lc must lie between 0 and the oldest fish's length, {longest:.3g} cm.")
     if not _PLAUSIBLE_CONDITION[0] < stock.a * stock.linf ** (stock.b - 3) < _PLAUSIBLE_CONDITION[1]:
