@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
