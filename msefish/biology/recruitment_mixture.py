@@ -93,7 +93,8 @@ class RecruitmentMixture(Recruitment, type="mixture"):
     """A fixed break point for the hockey sticks. Estimated by default."""
     within_data: bool = False
     """Keep to what the pairs show. A Beverton-Holt or Ricker curve cannot win unless it bends within their range,
-    `constant` falls in proportion to SSB below the lowest of them, and AIC is corrected for small samples."""
+    `constant` falls in proportion to SSB below half the lowest of them, and AIC is corrected for small
+    samples."""
     resample_residuals: bool = False
     """Draw the noise from the past residuals about each replicate's curve, and not from a normal distribution."""
 
@@ -117,8 +118,8 @@ class RecruitmentMixture(Recruitment, type="mixture"):
 
     @property
     def _contest(self) -> _Contest:
-        # A level that falls below the lowest SSB is a hockey stick that bends there.
-        level = ("hockey_stick", min(self.ssb)) if self.within_data else ("constant", None)
+        # A bend at the lowest SSB itself would collapse a stock that has lately been steady there.
+        level = ("hockey_stick", min(self.ssb) / 2) if self.within_data else ("constant", None)
         entrants = tuple(level if form == "constant" else (form, self.breakpoint) for form in self.forms)
         return _Contest(self.forms, entrants, self.ssb, self.recruits, self.within_data)
 

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from msefish.io.workbooks import is_workbook, read_sheets
 
 MAX_TABLE_BYTES = 2_000 * MEGABYTE
 
-Source = PathLike | bytes | pd.DataFrame
+Source: TypeAlias = PathLike | bytes | pd.DataFrame
 
 # Files that hold tables by name, of which FILE#NAME picks one.
 _COLLECTION = re.compile(r"(.*\.(?:xls[xm]|rdata|rda|rds))(?:#(.*))?", re.IGNORECASE | re.DOTALL)

@@ -4,8 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from msefish.io.indices import SurveyIndex
+from msefish.core.errors import InputError
+from msefish.io.r.labels import consecutive
+from msefish.io.survey_index import SurveyIndex
+from msefish.io.year_tables import MAX_AGE
+
+EVERY_YEAR = 0
+"""The year of a table's only row, if that holds for all years."""
 
 Tables = dict[str, pd.DataFrame]
 """Year-by-age tables by quantity, such as `numbers` and `fishing_mortality`. Each has `attrs["source"]`."""
@@ -24,8 +31,6 @@ class Uncertainty:
     """The rows and columns of `covariance`."""
     covariance: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     """The covariance of the logs of some estimates: at least numbers and F in their last year."""
-    log_sd: Tables = field(default_factory=dict)
-    """Standard errors of the logs of `numbers` and `fishing_mortality`."""
     summary_log_sd: dict[str, pd.Series] = field(default_factory=dict)
     """Standard errors of the logs of `ssb`, `recruitment` and `fbar`, by year."""
     process_sd: pd.Series | None = None
@@ -49,14 +54,28 @@ class StockEstimates:
     """The last year with a catch, where a model goes on to give an F that no catch informs."""
     units: tuple[str, str] | None = None
     """The units of numbers and of biomass, where the source states them."""
+    index_ages: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """The first and last age that an index with no ages sees, by its name, if not all."""
+    empty: dict[str, str] = field(default_factory=dict)
+    """What to say of a quantity if it is lacking, in the source's own terms."""
 
 
-def by_year_and_age(values: np.ndarray, years: object, ages: object, source: str) -> pd.DataFrame:
-    """One of the `Tables`."""
+def by_year_and_age(values: ArrayLike, years: ArrayLike, ages: ArrayLike, source: str) -> pd.DataFrame:
+    """One of the `Tables`. Negative and infinite values are missing."""
+    values = np.array(values, dtype=float)
+    years, ages = consecutive(years, "years", source), consecutive(ages, "ages", source)
+    if values.shape != (len(years), len(ages)):
+        raise InputError(f"{source} does not have a value for each of its years and ages. Save it again.")
     table = pd.DataFrame(
-        np.array(values, dtype=float),
-        pd.Index(np.array(years, dtype=int), name="year"),
-        pd.Index(np.array(ages, dtype=int), name="age"),
+        np.where((values >= 0) & (values < np.inf), values, np.nan),
+        pd.Index(years, name="year"),
+        pd.Index(ages, name="age"),
     )
     table.attrs = {"source": source, "plus_group": False}
     return table
+
+
+def age_span(ends: ArrayLike) -> tuple[int, int] | None:
+    """The first and last age of mean F, if a file's two values are such."""
+    ends = np.asarray(ends, dtype=float)
+    return (int(ends[0]), int(ends[1])) if ends.shape == (2,) and 0 <= ends[0] <= ends[1] <= MAX_AGE else None

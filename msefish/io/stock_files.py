@@ -1,160 +1,152 @@
-"""Finding an assessment's files, given an index file, an FLR table, a workbook or a folder."""
+"""Finding an assessment's estimates, given one of its files or its folder."""
 
 import contextlib
-import os
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from msefish.core.errors import InputError, warn
-from msefish.io.indices import SurveyIndex, read_indices
+from msefish.core.text import listed
+from msefish.io.indices import read_indices
 from msefish.io.lowestoft import LowestoftFile, listed_files, lowestoft_kind, read_lowestoft
 from msefish.io.lowestoft_lines import read_lines
+from msefish.io.r.files import is_r_file, read_objects
+from msefish.io.r.surveys import flr_indices
+from msefish.io.sources import Source, source_name
 from msefish.io.stock_estimates import StockEstimates
-from msefish.io.stock_tables import (
-    ESTIMATE_CODES,
-    TAF_NAMES,
-    is_flr,
-    lowestoft_tables,
-    read_by_age,
-    read_flr,
-)
-from msefish.io.tables import numbers, read_table
-from msefish.io.text import MAX_TEXT_BYTES, PathLike, read_bytes
-from msefish.io.workbooks import read_sheets
-from msefish.io.year_tables import read_year_table
-
-MAX_FILES = 2_000
-MAX_DEPTH = 4
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_LOWESTOFT_SUFFIXES = (".dat", ".txt", ".idx", ".ind", ".low", ".tun", ".vpa", ".prn", "")
-# A TAF analysis repeats its tables, rounded in `report` and raw in `bootstrap`.
-_TAF_FOLDERS = ("output", "data", "input", "model")
-_Finder = Callable[[str], Path | None]
-"""Finds a table, in a folder or a workbook, by its lower-case name."""
+from msefish.io.stock_flr import is_flr_table, read_flr_table
+from msefish.io.stock_folders import Folder, kind_of
+from msefish.io.stock_r import chosen_stock, r_stock, saved_among, saved_in
+from msefish.io.stock_synthesis import synthesis_stock
+from msefish.io.stock_synthesis_report import is_report
+from msefish.io.stock_tables import ESTIMATE_CODES, lowestoft_tables
+from msefish.io.stock_taf import TAF_NAMES, add_summary, taf_sheets, taf_surveys, taf_tables
+from msefish.io.survey_index import SurveyIndex
 
 
 def read_stock(
-    source: PathLike,
-    numbers: PathLike | None = None,
-    fishing_mortality: PathLike | None = None,
-    surveys: Sequence[PathLike] = (),
+    source: Source, species: str | None = None, *, estimates: bool = True, surveys: bool = True
 ) -> StockEstimates:
-    """Read an assessment. The files named apart replace any of their kind that `source` holds."""
-    path = Path(source)
-    given = {"numbers": numbers, "fishing_mortality": fishing_mortality}
-    estimates = {quantity: read_by_age(file) for quantity, file in given.items() if file is not None}
-    if path.is_dir():
-        stock = _from_folder(_Folder(path))
-    elif lowestoft_kind(path) == "index":
-        stock = _from_index(path, find_estimates=len(estimates) < 2)
-    elif sheets := _taf_sheets(path):
-        stock = _from_workbook(path, sheets)
-    elif is_flr(path):
-        stock = StockEstimates(path.stem, read_flr(path))
-    else:
-        raise InputError(
-            f"{source} is not a Lowestoft index file, an FLR table or a workbook of TAF tables. "
-            "If it is one of an assessment's files, name their folder."
+    """Read an assessment. `species` picks among several stocks.
+
+    `estimates` and `surveys` are False where the user has named those apart, so that none are looked for.
+    """
+    if isinstance(source, str | Path):
+        path = Path(source)
+        if path.is_dir():
+            return _from_folder(Folder(path), species, estimates, surveys)
+        if is_report(path):
+            return synthesis_stock(path)
+        if is_r_file(path):
+            if saved_in(path) or not _holds_flr_table(path):
+                return r_stock(path, species)
+        elif lowestoft_kind(path) == "index":
+            return _from_index(path, estimates, surveys)
+        elif sheets := taf_sheets(path):
+            stock = StockEstimates(
+                path.stem, taf_tables(sheets.get), taf_surveys(sheets.get) if surveys else []
+            )
+            add_summary(stock, sheets.get)
+            return stock
+    if is_flr_table(source):
+        return read_flr_table(source)
+    raise InputError(
+        f"{source_name(source)} is not an R file, a Report.sso, a Lowestoft index file, an FLR table or a "
+        "workbook of TAF tables. If it is one of an assessment's files, name their folder."
+    )
+
+
+def _from_folder(folder: Folder, species: str | None, estimates: bool, surveys: bool) -> StockEstimates:
+    if species and (own := _subfolder(folder, species)):
+        return _from_folder(Folder(own), None, estimates, surveys)
+    indexes = [file for file, kind in folder.kinds.items() if kind == "index" and listed_files(file)[0]]
+    if species and (
+        named := [file for file in indexes if species.lower() in f"{file.stem} {_title(file)}".lower()]
+    ):
+        indexes, species = named, None
+    has_numbers = folder.table("natage") is not None
+    stock = _saved_by_a_program(folder, species, indexes) if estimates and not has_numbers else None
+    if stock is None:
+        stock = _from_tables(folder, [] if has_numbers else indexes, estimates, surveys)
+    if surveys and not stock.indices:
+        stock.indices = _surveys(
+            folder, [file for file in indexes if _stock_name(_title(file)) == stock.title]
         )
-    stock.tables |= estimates
-    if surveys:
-        stock.indices = [index for file in surveys for index in read_indices(file)]
     return stock
 
 
-class _Folder:
-    """The files in a folder and a few levels below it, with the kind of each Lowestoft file."""
-
-    def __init__(self, path: Path, depth: int = MAX_DEPTH) -> None:
-        self.path = path
-        self.files = _walk(path, depth)
-        self.kinds = {file: _kind(file) for file in self.files if file.suffix.lower() in _LOWESTOFT_SUFFIXES}
-
-    def of_kind(self, kind: str) -> list[Path]:
-        return self._nearest(file for file, found in self.kinds.items() if found == kind)
-
-    def tables(self) -> list[Path]:
-        return [file for file in self.files if file.suffix.lower() in _TABLE_SUFFIXES]
-
-    def table(self, stem: str) -> Path | None:
-        """The table of this name, whatever its letter case and suffix."""
-        found = self._nearest(file for file in self.tables() if file.stem.lower() == stem)
-        if len(found) > 1:
-            raise InputError(
-                f"{self.path} has more than one {stem} table: {_listed(found)}. "
-                "Name the folder of one stock, or move the others away."
-            )
-        return found[0] if found else None
-
-    def _nearest(self, files: Iterable[Path]) -> list[Path]:
-        """Of several copies, those in the folder itself or in TAF's usual places."""
-        ranks = {file: self._rank(file) for file in files}
-        return [file for file, rank in ranks.items() if rank == min(ranks.values())]
-
-    def _rank(self, file: Path) -> int:
-        parent = file.parent.relative_to(self.path).as_posix().lower()
-        return (".", *_TAF_FOLDERS, parent).index(parent)
+def _subfolder(folder: Folder, species: str) -> Path | None:
+    """The one folder of this name that holds a stock's own tables or report."""
+    marks = [file for file in folder.files if file.name.lower().startswith(("natage.", "report.sso"))]
+    found = {
+        parent
+        for file in marks
+        for parent in file.parents
+        if folder.path in parent.parents and parent.name.lower() == species.lower()
+    }
+    return found.pop() if len(found) == 1 else None
 
 
-def _walk(path: Path, depth: int) -> list[Path]:
-    files: list[Path] = []
-    seen = 0
-    for parent, folders, names in os.walk(path):
-        deeper = len(Path(parent).relative_to(path).parts) < depth
-        folders[:] = sorted(folder for folder in folders if deeper and not folder.startswith("."))
-        # Excel keeps a lock file, named ~$ and so on, beside an open workbook.
-        files += [Path(parent, name) for name in sorted(names) if not name.startswith((".", "~$"))]
-        seen += len(names) + len(folders)
-        if seen > MAX_FILES:
-            raise InputError(
-                f"{path} holds more than {MAX_FILES:,} files. Name the folder of one assessment."
-            )
-    return [file for file in files if file.is_file()]
-
-
-def _kind(file: Path) -> str | None:
-    try:
-        return lowestoft_kind(file)
-    except InputError:
-        # A folder may hold anything. Whatever is needed and not found is reported later.
+def _saved_by_a_program(folder: Folder, species: str | None, indexes: list[Path]) -> StockEstimates | None:
+    """A report of Stock Synthesis or an R file, unless Lowestoft files give the estimates."""
+    if reports := folder.nearest(
+        file for file in folder.files if file.name.lower() in ("report.sso", "report.sso.gz")
+    ):
+        if len({file.parent for file in reports}) > 1:
+            raise InputError(f"{folder.path} holds several reports: {listed(reports)}. Name one.")
+        return synthesis_stock(reports[0])
+    if (
+        any(
+            read_lowestoft(file).type_code in ESTIMATE_CODES
+            for file, kind in folder.kinds.items()
+            if kind == "data" and (indexes or file in folder.of_kind("data"))
+        )
+        and not species
+    ):
         return None
+    found = saved_among(folder.r_files())
+    if len(indexes) == 1:
+        found = [saved for saved in found if saved.title == _title(indexes[0])] or found
+    if not any(saved.kind != "inputs" for saved in found) and (indexes or not found):
+        return None
+    return chosen_stock(found, str(folder.path), species)
 
 
-def _from_folder(folder: _Folder) -> StockEstimates:
-    title = folder.path.resolve().name
-    taf = {quantity: file for stem, quantity in TAF_NAMES.items() if (file := folder.table(stem))}
-    index_files = [file for file, kind in folder.kinds.items() if kind == "index"]
-    if "numbers" not in taf and index_files:
-        stock = _from_index(_choose_index(index_files, folder.path))
-    elif "numbers" not in taf and (flr := _flr_table(folder)):
-        stock = StockEstimates(flr.stem, read_flr(flr))
+def _from_tables(folder: Folder, indexes: list[Path], estimates: bool, surveys: bool) -> StockEstimates:
+    taf = any(folder.table(stem) for stem in TAF_NAMES)
+    if indexes:
+        stock = _from_index(_choose_index(indexes, folder.path), estimates, surveys)
+    elif not folder.table("natage") and (flr := _flr_table(folder)):
+        stock = read_flr_table(flr)
     elif (
         not taf
         and not folder.of_kind("data")
-        and (books := [file for file in folder.tables() if _taf_sheets(file)])
+        and (books := [file for file in folder.tables() if taf_sheets(file)])
     ):
-        raise InputError(f"{folder.path} holds its tables in a workbook. Name that: {_listed(books)}.")
+        raise InputError(f"{folder.path} holds its tables in a workbook. Name that: {listed(books)}.")
     else:
-        stock = StockEstimates(
-            title, lowestoft_tables([read_lowestoft(file) for file in folder.of_kind("data")])
-        )
-    if "numbers" in taf or not index_files:
-        stock.tables |= {quantity: read_by_age(file) for quantity, file in taf.items()}
-    stock.indices = stock.indices or _surveys(folder)
-    stock.published = _published(folder.table)
+        stock = StockEstimates(folder.path.resolve().name)
+    tables = {} if indexes else taf_tables(folder.table)
+    if not stock.tables and not indexes:
+        stock.tables = lowestoft_tables([read_lowestoft(file) for file in folder.of_kind("data")], tables)
+    stock.tables |= tables
+    add_summary(stock, lambda stem: folder.table(stem) or _summary_by_ending(folder, stem))
     return stock
+
+
+def _summary_by_ending(folder: Folder, stem: str) -> Path | None:
+    """FLSAM's scripts put the name of the run in front of that of the summary."""
+    found = [
+        file for file in folder.tables() if stem == "summary" and file.stem.lower().endswith("summarytable")
+    ]
+    return found[0] if len(found) == 1 else None
 
 
 def _choose_index(files: list[Path], folder: Path) -> Path:
     complete = files if len(files) == 1 else [file for file in files if _lists_estimates(file)]
     if len(complete) != 1:
         raise InputError(
-            f"{folder} holds several index files: {_listed(files)}. Name one, with --numbers and "
-            "--fishing-mortality if it does not list its estimates."
+            f"{folder} holds several index files: {listed(files)}. Name one or choose with --species, and add "
+            "--numbers and --fishing-mortality if it does not list its estimates."
         )
     if len(files) > 1:
         warn(f"Of {len(files)} index files, {complete[0]} was read, since it alone lists numbers and F.")
@@ -162,99 +154,91 @@ def _choose_index(files: list[Path], folder: Path) -> Path:
 
 
 def _lists_estimates(index: Path) -> bool:
-    listed, _ = listed_files(index)
-    return any(read_lowestoft(file).type_code in ESTIMATE_CODES for file in listed if _kind(file) == "data")
+    found, _ = listed_files(index)
+    return any(read_lowestoft(file).type_code in ESTIMATE_CODES for file in found if kind_of(file) == "data")
 
 
-def _from_index(path: Path, find_estimates: bool = True) -> StockEstimates:
-    lines = read_lines(path)
-    listed, absent = listed_files(path)
+def _title(index: Path) -> str:
+    first = read_lines(index)[0]
+    return "" if first.leading_numbers() else first.label[:200]
+
+
+def _stock_name(title: str) -> str:
+    return re.sub(r"(?i)^index( file)?\W+|\W+index( file)?$", "", title)
+
+
+def _from_index(path: Path, estimates: bool, surveys: bool) -> StockEstimates:
+    found, absent = listed_files(path)
     if absent:
-        warn(f"{path} lists files that are not beside it: {_listed(absent)}.")
-    kinds = {file: _kind(file) for file in listed}
-    files = [read_lowestoft(file) for file in listed if kinds[file] != "tuning"]
-    if find_estimates and not any(file.type_code in ESTIMATE_CODES for file in files):
-        files += _unlisted_estimates(path)
-    indices = [index for file in listed if kinds[file] == "tuning" for index in read_indices(file)]
-    title = re.sub(r"(?i)^index( file)?\W+|\W+index( file)?$", "", lines[0].label[:200])
-    return StockEstimates(
-        title if title and not lines[0].leading_numbers() else path.stem, lowestoft_tables(files), indices
-    )
+        warn(f"{path} lists files that are not beside it: {listed(absent)}.")
+    kinds = {file: kind_of(file) for file in found}
+    if others := [file for file in found if kinds[file] not in ("data", "tuning")]:
+        warn(f"{path} lists files that are not Lowestoft data files, which are left out: {listed(others)}.")
+    files = [read_lowestoft(file) for file in found if kinds[file] == "data"]
+    stock = None
+    if estimates and not any(file.type_code in ESTIMATE_CODES for file in files):
+        files += (unlisted := _unlisted_estimates(path))
+        stock = None if unlisted else _results_in_r(path)
+    stock = stock or StockEstimates(_stock_name(_title(path)) or path.stem, lowestoft_tables(files))
+    if surveys:
+        stock.indices = _listed_surveys(path) or stock.indices
+    return stock
 
 
 def _unlisted_estimates(index: Path) -> list[LowestoftFile]:
     """Numbers and F beside an index file, unless they could belong to another stock."""
-    folder = _Folder(index.parent, depth=0)
-    if len(folder.of_kind("index")) > 1:
+    folder = Folder(index.parent, depth=0)
+    if sum(bool(listed_files(file)[0]) for file in folder.of_kind("index")) > 1:
         return []
     found = [file for file in map(read_lowestoft, folder.of_kind("data")) if file.type_code in ESTIMATE_CODES]
     if found:
-        warn(f"{index} lists no estimates, so these were read: {_listed(file.source for file in found)}.")
+        warn(f"{index} lists no estimates, so these were read: {listed(file.source for file in found)}.")
     return found
 
 
-def _taf_sheets(path: Path) -> dict[str, Path]:
-    """A workbook's sheets by lower-case title, if any is named as TAF names its tables."""
-    if path.suffix.lower() != ".xlsx":
-        return {}
-    titles = read_sheets(read_bytes(path, MAX_TEXT_BYTES), str(path))
-    sheets = {title.strip().lower(): Path(f"{path}#{title}") for title in titles}
-    return {} if sheets.keys().isdisjoint(TAF_NAMES) else sheets
+def _results_in_r(index: Path) -> StockEstimates | None:
+    """An FLStock that was made from this index file, whose title FLR keeps as its name, in a folder nearby."""
+    try:
+        files = Folder(index.parent, depth=2).r_files()
+    except InputError:
+        return None
+    found = [
+        saved
+        for saved in saved_among(files)
+        if saved.kind == "FLStock" and saved.title == _title(index) != ""
+    ]
+    if len(found) != 1:
+        return None
+    warn(f"{index} lists no estimates, so the stock of the same name was read from {found[0].source}.")
+    return chosen_stock(found, str(index), None)
 
 
-def _from_workbook(path: Path, sheets: dict[str, Path]) -> StockEstimates:
-    tables = {quantity: read_by_age(sheets[stem]) for stem, quantity in TAF_NAMES.items() if stem in sheets}
-    return StockEstimates(path.stem, tables, _taf_surveys(sheets.get), _published(sheets.get))
+def _listed_surveys(index: Path) -> list[SurveyIndex]:
+    return [one for file in listed_files(index)[0] if kind_of(file) == "tuning" for one in read_indices(file)]
 
 
-def _flr_table(folder: _Folder) -> Path | None:
-    found = []
-    for file in folder.tables():
-        with contextlib.suppress(InputError):
-            found += [file] if is_flr(file) else []
+def _holds_flr_table(file: Path) -> bool:
+    with contextlib.suppress(InputError):
+        return is_flr_table(file)
+    return False
+
+
+def _flr_table(folder: Folder) -> Path | None:
+    found = [file for file in folder.tables() if _holds_flr_table(file)]
     if len(found) > 1:
-        raise InputError(f"{folder.path} holds several FLR tables: {_listed(found)}. Name one.")
+        raise InputError(f"{folder.path} holds several FLR tables: {listed(found)}. Name one.")
     return found[0] if found else None
 
 
-def _surveys(folder: _Folder) -> list[SurveyIndex]:
-    """The folder's tuning file, or else the tables that TAF's `surveytime` table names."""
+def _surveys(folder: Folder, indexes: list[Path]) -> list[SurveyIndex]:
+    """Those of the stock's index file, the folder's tuning file, TAF's tables, or the one R file of indices."""
+    if len(indexes) == 1 and (indices := _listed_surveys(indexes[0])):
+        return indices
     tuning = folder.of_kind("tuning")
     if len(tuning) > 1:
-        warn(f"No survey was read, since there are several tuning files: {_listed(tuning)}. Use --survey.")
+        warn(f"No survey was read, since there are several tuning files: {listed(tuning)}. Use --survey.")
         return []
-    return read_indices(tuning[0]) if tuning else _taf_surveys(folder.table)
-
-
-def _taf_surveys(find: _Finder) -> list[SurveyIndex]:
-    if not (times := find("surveytime")):
-        return []
-    timing = read_table(times)
-    indices = []
-    for name in timing:
-        shares = numbers(timing, name, missing=False, minimum=0, maximum=1)
-        if file := find(name):
-            span = float(shares.min()), float(shares.max())
-            indices += [replace(index, timing=span) for index in read_indices(file)]
-        else:
-            warn(f"{times} names the survey '{name}', but there is no table of that name.")
-    return indices
-
-
-def _published(find: _Finder) -> dict[str, pd.Series]:
-    published: dict[str, pd.Series] = {}
-    for stem in ("summary", "ssb", "fbar"):
-        try:
-            table = read_year_table(file) if (file := find(stem)) else pd.DataFrame()
-        except InputError as error:
-            warn(f"The assessment's own {stem} table was not used as a check. {error}")
-            continue
-        published |= {column: table[column].dropna() for column in ("ssb", "fbar") if column in table}
-        if stem != "summary" and table.columns.size == 1:
-            published[stem] = table.iloc[:, 0].dropna()
-    return published
-
-
-def _listed(files: Iterable[object]) -> str:
-    names = [str(file) for file in files]
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+    if indices := read_indices(tuning[0]) if tuning else taf_surveys(folder.table):
+        return indices
+    named = [file for file in folder.r_files() if re.search("(?i)idx|ind[ei]|tun|surv", file.stem)]
+    return flr_indices(read_objects(named[0]), str(named[0])) if len(named) == 1 else []

@@ -8,7 +8,7 @@ from msefish.report.conditioning import conditioning_report
 from msefish.scenario import conditioning
 from msefish.workflows.result import Result, output_files, workflow
 
-_TABLES = ("history", "recruitment", "surveys")
+_TABLES = ("history", "recruitment", "surveys", "projection", "hindcast")
 FILES = output_files(*_TABLES, scenario=True)
 
 

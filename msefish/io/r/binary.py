@@ -225,7 +225,7 @@ class _Reader:
             self._attributes(depth),
         )
         if recipe in ("compact_intseq", "compact_realseq"):
-            count, first, step = state.numbers
+            count, first, step = np.nan_to_num(state.numbers).clip(-1e15, 1e15)
             self.sequence_values += count
             if not (count >= 0 and self.sequence_values <= MAX_SEQUENCE_VALUES):
                 raise ValueError(f"its sequences have more than {MAX_SEQUENCE_VALUES:,} values, the limit")

@@ -72,7 +72,7 @@ class RObject:
         numbers, shape = self.numbers, self.attribute("dim").numbers
         if (
             0 < len(shape) <= 16
-            and (shape >= 1).all()
+            and ((shape >= 1) & (shape <= len(numbers))).all()
             and not (shape % 1).any()
             and shape.prod() == len(numbers)
         ):

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
-from msefish.io.stock_estimates import Tables
+from msefish.io.stock_estimates import StockEstimates, Tables
+from msefish.scenario.conditioning.frame import Frame, table_name, words
 from msefish.scenario.conditioning.history import History
 
 MAX_MORTALITY = 20
@@ -15,20 +16,23 @@ RECRUITMENT_YEARS = 10
 _NEEDED = {
     "numbers": "stock numbers (natage.csv, Lowestoft type 12 or 13, or name a file with --numbers)",
     "fishing_mortality": "F at age (fatage.csv, type 11 or 12, or name a file with --fishing-mortality)",
-    "natural_mortality": "natural mortality (natmort.csv or type 5)",
-    "maturity": "maturity (maturity.csv or type 6)",
-    "weight": "stock weights (wstock.csv or type 4)",
+    "natural_mortality": "natural mortality (natmort.csv, type 5, or give it with --natural-mortality)",
+    "maturity": "maturity (maturity.csv, type 6, or give it with --maturity)",
+    "weight": "stock weights (wstock.csv, type 4, or give them with --weight)",
 }
 _SHARES = ("maturity", "landed_share", "f_before_spawning", "m_before_spawning")
 
 
-def assemble(tables: Tables, source: str) -> History:
-    """The history that `tables` describe. Whatever has to be assumed on the way is announced."""
-    if missing := [what for quantity, what in _NEEDED.items() if quantity not in tables]:
+def assemble(stock: StockEstimates, source: str, last_year: int | None = None) -> History:
+    """The history that the tables describe. Whatever has to be assumed on the way is announced."""
+    tables = {
+        name: table for name, table in stock.tables.items() if name in _NEEDED or table.notna().any().any()
+    }
+    if missing := [_lacking(quantity, stock) for quantity in _NEEDED if quantity not in tables]:
         raise InputError(f"{source} lacks {'; '.join(missing)}.")
     _check_ranges(tables)
-    numbers, fishing_mortality = _estimates(tables)
-    frame = _Frame(tables, fishing_mortality)
+    numbers, fishing_mortality = _estimates(tables, last_year, stock.last_catch_year)
+    frame = Frame(tables, fishing_mortality)
     natural_mortality, weight = frame.complete("natural_mortality"), frame.complete("weight")
     catch_weight, landings_weight, landed_share = _fishery(frame, weight)
     history = History(
@@ -43,10 +47,33 @@ def assemble(tables: Tables, source: str) -> History:
         f_before_spawning=_before_spawning(frame, "f"),
         m_before_spawning=_before_spawning(frame, "m"),
         start_is_estimated=numbers.iloc[-1].notna().to_numpy(),
+        fleets=_fleets(stock, fishing_mortality),
     )
     history = replace(history, numbers=_with_start(history))
     _check_plausible(history, frame.total("catch_numbers"))
     return history
+
+
+def _lacking(quantity: str, stock: StockEstimates) -> str:
+    if quantity not in stock.empty:
+        return _NEEDED[quantity]
+    what, option = _NEEDED[quantity].partition(" (")[0], quantity.replace("_", "-")
+    return f"{what} ({stock.empty[quantity]}: fill it, or use --{option})"
+
+
+def _fleets(stock: StockEstimates, f: pd.DataFrame) -> dict[str, Tables]:
+    """Each fleet's part of F, and its other tables with their gaps filled, as far as it ever fished."""
+    fleets = {}
+    for name, tables in stock.fleets.items():
+        own = {quantity: table.reindex_like(f) for quantity, table in tables.items()}
+        share = own.pop("fishing_mortality") / stock.tables["fishing_mortality"].reindex_like(f)
+        share.iloc[-1] = share.iloc[-2]
+        if (share > 0).any().any():
+            filled = {
+                quantity: table.ffill().bfill().bfill(axis=1).ffill(axis=1) for quantity, table in own.items()
+            }
+            fleets[name] = filled | {"fishing_mortality": f * share.clip(0, 1).fillna(0)}
+    return fleets if len(fleets) > 1 else {}
 
 
 def _check_ranges(tables: Tables) -> None:
@@ -58,22 +85,29 @@ def _check_ranges(tables: Tables) -> None:
         if (table > limit).any().any():
             year, age = table.stack().idxmax()
             value = table.loc[year, age]
-            raise InputError(f"{_name(table)}: {_words(quantity)} is {value:g} at age {age} in {year}. {fix}")
+            raise InputError(
+                f"{table_name(table)}: {words(quantity)} is {value:g} at age {age} in {year}. {fix}"
+            )
 
 
-def _estimates(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _estimates(
+    tables: Tables, last_year: int | None, last_catch_year: int | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Numbers and F for the years that have both, and a row for the year after."""
     numbers, f = tables["numbers"], tables["fishing_mortality"]
-    both = f"{_name(numbers)} and {_name(f)}"
-    ages = numbers.columns
-    if len(ages) > 1 and list(f.columns) == list(ages[:-1]):
-        warn(f"{_name(f)} has no F for the plus group, {ages[-1]}+, so that of age {ages[-2]} is used.")
-        f = f.reindex(columns=ages, method="ffill")
-    if len(ages) < 2 or list(f.columns) != list(ages):
-        raise InputError(
-            f"{both} must have the same ages, and two or more. "
-            f"They have {ages[0]} to {ages[-1]}, and {f.columns[0]} to {f.columns[-1]}."
-        )
+    both = f"{table_name(numbers)} and {table_name(f)}"
+    if len(numbers.columns) < 2:
+        raise InputError(f"{table_name(numbers)} has only one age, and two or more are needed.")
+    numbers = numbers.loc[:, numbers.notna().any().cummax()]
+    if last_year is not None:
+        known = numbers.dropna().index.intersection(f.dropna(how="all").index)
+        if len(known) and not known[0] <= last_year <= known[-1]:
+            raise InputError(f"last_year is {last_year}, but {both} cover {known[0]} to {known[-1]}.")
+        numbers, f = numbers.loc[:last_year], f.loc[:last_year]
+    given = f = _f_at(f, numbers.columns, both)
+    # A state-space model gives an F for the year after the last catch, which is only its random walk.
+    if last_catch_year is not None and f.loc[last_catch_year + 1 :].dropna().shape[0] <= 3:
+        f = f.loc[:last_catch_year]
     years = numbers.dropna().index.intersection(_without_placeholders(f.dropna(), tables).index)
     if years.empty:
         raise InputError(f"{both} have no year in common with a value at every age and some fishing.")
@@ -82,14 +116,34 @@ def _estimates(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
         raise InputError(f"{both} must give every age in every year, but {gaps[0]} is incomplete.")
     if unused := sorted(set(numbers.dropna(how="all").index) - set(span)):
         warn(
-            f"{len(unused)} years of {_name(numbers)}, from {unused[0]} on, lack full estimates and "
+            f"{len(unused)} years of {table_name(numbers)}, from {unused[0]} on, lack full estimates and "
             "are left out."
         )
-    numbers, f = numbers.reindex(span), _without_gaps(f.loc[years], tables).reindex(span).ffill()
+    numbers, f = numbers.reindex(span), _without_gaps(f.loc[years], tables).reindex(span)
+    f = f.fillna(given.where(given > 0)).ffill()
     if numbers.iloc[-1, -1] == 0 < numbers.iloc[-2, -2:].sum():
         warn(f"The plus group is zero in {span[-1]}, so the survivors of the year before stand in for it.")
         numbers.iloc[-1, -1] = np.nan
     return numbers, f
+
+
+def _f_at(f: pd.DataFrame, ages: pd.Index, both: str) -> pd.DataFrame:
+    """F at the ages of the numbers. Younger fish than it covers are unfished, and older ones like its oldest."""
+    name, covered = table_name(f), f.columns[f.notna().any()].intersection(ages)
+    if len(ages) < 2 or covered.empty:
+        raise InputError(f"{both} must have values at two or more ages, and an age in common.")
+    first, last = covered[0], covered[-1]
+    f = f.reindex(columns=ages)
+    if first > ages[0]:
+        warn(f"{name} has no F below age {first}, so those fish are taken as unfished.")
+        f.loc[:, : first - 1] = 0.0
+    if last < ages[-1]:
+        lacking = (
+            f"the plus group, {ages[-1]}+" if last + 1 == ages[-1] else f"ages {last + 1} to {ages[-1]}+"
+        )
+        warn(f"{name} has no F for {lacking}, so that of age {last} is used.")
+        f.loc[:, last + 1 :] = f[[last]].to_numpy().repeat(ages[-1] - last, axis=1)
+    return f
 
 
 def _without_gaps(f: pd.DataFrame, tables: Tables) -> pd.DataFrame:
@@ -114,63 +168,7 @@ def _without_placeholders(f: pd.DataFrame, tables: Tables) -> pd.DataFrame:
     return f
 
 
-class _Frame:
-    """Fits other tables to the years and ages of the estimates."""
-
-    def __init__(self, tables: Tables, fishing_mortality: pd.DataFrame) -> None:
-        self.tables = tables
-        self.years, self.ages = fishing_mortality.index, fishing_mortality.columns
-        plus_m = self._covering("natural_mortality")[self.ages[-1]].ffill().bfill().fillna(0)
-        self.plus_z = (fishing_mortality.iloc[:, -1] + plus_m).to_numpy()
-
-    def constant(self, value: float) -> pd.DataFrame:
-        return pd.DataFrame(value, self.years, self.ages)
-
-    def total(self, quantity: str) -> pd.DataFrame:
-        """Numbers, summed over the plus group. NaN if there are none."""
-        table = self.tables.get(quantity, self.constant(np.nan)).reindex(self.years)
-        result = table.reindex(columns=self.ages)
-        result[self.ages[-1]] = table.loc[:, self.ages[-1] :].sum(axis=1, min_count=1)
-        return result
-
-    def mean(self, quantity: str, counted_by: str = "catch_numbers") -> pd.DataFrame:
-        """A rate or weight. Older ages count in the plus group by their catch, or else by survival."""
-        table = self._covering(quantity)
-        result, old = table[self.ages].copy(), table.loc[:, self.ages[-1] :]
-        if old.columns.size == 1:
-            return result
-        counts = np.exp(-np.outer(self.plus_z, np.arange(old.columns.size)))
-        caught = self.tables.get(counted_by)
-        if caught is not None and caught.columns[-1] >= old.columns[-1]:
-            known = caught.reindex(index=self.years, columns=old.columns).fillna(0).to_numpy()
-            counts = np.where(known.any(axis=1, keepdims=True), known, counts)
-        # A weight of zero only says that no fish of that age was weighed.
-        counts = counts * (old > 0 if quantity.endswith("weight") else old.notna())
-        result[self.ages[-1]] = (old * counts).sum(axis=1) / counts.sum(axis=1).where(counts.any(axis=1))
-        return result
-
-    def complete(self, quantity: str, counted_by: str = "catch_numbers") -> pd.DataFrame:
-        """`mean`, with gaps filled from the nearest years at the same age."""
-        table, name = self.mean(quantity, counted_by), _name(self.tables[quantity])
-        if empty := list(table.columns[table.isna().all()]):
-            raise InputError(
-                f"{name} has no {_words(quantity)} at age {empty[0]} in {self.years[0]} to {self.years[-1]}."
-            )
-        if gaps := int(table.iloc[:-1].isna().sum().sum()):
-            warn(f"{name} lacks {gaps} values of {_words(quantity)}. They are taken from the nearest years.")
-        return table.interpolate(limit_direction="both")
-
-    def _covering(self, quantity: str) -> pd.DataFrame:
-        table = self.tables[quantity]
-        if table.columns[0] > self.ages[0] or table.columns[-1] < self.ages[-1]:
-            raise InputError(
-                f"{_name(table)} has ages {table.columns[0]} to {table.columns[-1]}, but the estimates have "
-                f"{self.ages[0]} to {self.ages[-1]}+. Add the missing ages."
-            )
-        return table.reindex(self.years)
-
-
-def _fishery(frame: _Frame, weight: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def _fishery(frame: Frame, weight: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Catch weights, landings weights, and the share of the catch in numbers that is landed."""
     landed, discarded = frame.total("landings_numbers"), frame.total("discard_numbers")
     caught = frame.total("catch_numbers").fillna(landed + discarded)
@@ -200,10 +198,13 @@ def _fishery(frame: _Frame, weight: pd.DataFrame) -> tuple[pd.DataFrame, pd.Data
     return catch_weight, landings_weight, share
 
 
-def _before_spawning(frame: _Frame, rate: str) -> pd.DataFrame:
+def _before_spawning(frame: Frame, rate: str) -> pd.DataFrame:
     if f"{rate}_before_spawning" in frame.tables:
         return frame.complete(f"{rate}_before_spawning")
-    warn(f"The share of {rate.upper()} before spawning (prop{rate}.csv) was not found, so it is taken as 0.")
+    warn(
+        f"The share of {rate.upper()} before spawning was not found, so it is taken as 0. "
+        f"Give it with --{rate}-before-spawning."
+    )
     return frame.constant(0.0)
 
 
@@ -245,11 +246,3 @@ def _typical_factor(first: np.ndarray, second: np.ndarray) -> float:
     """The median factor by which two sets of positive values differ, either way."""
     both = (first > 0) & (second > 0)
     return float(np.exp(np.median(np.abs(np.log(first[both]) - np.log(second[both]))))) if both.any() else 1.0
-
-
-def _name(table: pd.DataFrame) -> str:
-    return str(table.attrs.get("source", "A table"))
-
-
-def _words(quantity: str) -> str:
-    return quantity.replace("_", " ")

@@ -1,49 +1,54 @@
 """Everything that is estimated or chosen from a stock's history, before it is written as a scenario."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from msefish.biology.recruitment_fit import FORMS, MIN_PAIRS, RecruitmentFit, fit_recruitment
-from msefish.core.errors import InputError, suggest, warn
+from msefish.core.errors import InputError, naming, warn
 from msefish.io.stock_estimates import StockEstimates
+from msefish.operating.seasonal.model import SeasonalStock
 from msefish.scenario.conditioning.assembly import assemble
 from msefish.scenario.conditioning.history import History
+from msefish.scenario.conditioning.limits import StandIns, stand_ins
+from msefish.scenario.conditioning.options import Options, Span
+from msefish.scenario.conditioning.recruitment import (
+    StockRecruit,
+    fit_stock_recruit,
+    flag_year_classes,
+    with_typical_recruits,
+)
 from msefish.scenario.conditioning.surveys import SurveyFit, fit_surveys
 
-Span = tuple[int, int]
-
-DEFAULT_FORMS = ("hockey_stick", "beverton_holt", "ricker")
-FEW_PAIRS = 15
-LATELY = 10
-# The last recruits are the least certain estimates, so a wild one is not followed all the way.
-MAX_SIGMAS = 3
-RECENT_YEARS = 3
+_STEP_IN_SSB = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class StockFit:
     """A stock's history, and what was fitted to it."""
 
-    title: str
     source: str
-    files: dict[str, str]
-    """The file that each quantity came from."""
+    estimates: StockEstimates
+    options: Options
     history: History
     recent_years: Span
     """The years whose mean biology and selectivity the projection keeps."""
     fbar_ages: Span
     fbar_origin: str
-    pairs: pd.DataFrame
-    """The ssb and recruitment that the curves were fitted to, by year of recruitment."""
-    curves: dict[str, RecruitmentFit]
-    recruitment: RecruitmentFit
-    form_was_given: bool
+    recruits: StockRecruit
     surveys: list[SurveyFit]
-    published_ssb: pd.Series | None
+
+    @property
+    def title(self) -> str:
+        return self.options.name or self.estimates.title
+
+    @property
+    def units(self) -> tuple[str, str]:
+        """Of numbers and of biomass. They only label results."""
+        return self.estimates.units or ("thousands", "t")
 
     def recent(self, table: pd.DataFrame) -> np.ndarray:
         """A table's mean at each age over the recent years."""
@@ -57,9 +62,9 @@ class StockFit:
 
     @property
     def selectivity(self) -> np.ndarray:
-        """Recent mean F at age, scaled to a maximum of 1."""
+        """Recent mean F at age, as a multiple of recent mean F."""
         f = self.recent(self.history.fishing_mortality)
-        return f / f.max()
+        return f / self.recent_f
 
     @property
     def recent_f(self) -> float:
@@ -79,6 +84,8 @@ class StockFit:
         )
         means: dict[str, Any] = {name: self.recent(getattr(history, name)) for name in rates}
         means |= {name: self.recent_weight(getattr(history, name)) for name in ("weight", "catch_weight")}
+        for share in ("maturity", "f_before_spawning", "m_before_spawning"):
+            means[share] = means[share].clip(0, 1)
         return replace(history, **{name: 0 * history.numbers + mean for name, mean in means.items()})
 
     @property
@@ -88,126 +95,111 @@ class StockFit:
         latest = catch[catch > 0].iloc[-1] if catch.any() else 0.0
         return float(min(latest, self.under_recent_means.catch.iloc[-1]))
 
-    @property
-    def first_deviation(self) -> float | None:
-        """ln(recruits / curve) in the starting year: as estimated, or else rho times the last residual.
+    @cached_property
+    def limits(self) -> StandIns:
+        """Blim, Bpa and a target F."""
+        recent, mixture = self.under_recent_means, self.recruits.mixture
+        curve = mixture.best_fit() if mixture else self.recruits.chosen
+        names = (
+            "weight",
+            "catch_weight",
+            "maturity",
+            "natural_mortality",
+            "f_before_spawning",
+            "m_before_spawning",
+        )
+        typical = {"type": curve.form, **curve.parameters}
+        fields = {name: getattr(recent, name).iloc[-1].tolist() for name in names} | {
+            "first_age": int(recent.ages[0]),
+            "selectivity": self.selectivity.tolist(),
+            "landed_fraction": self.recent(recent.landed_share).clip(0, 1).tolist(),
+            "landings_weight": self.recent_weight(recent.landings_weight).tolist(),
+            "harvest": "baranov",
+            "max_f": 20,
+            "fbar_ages": self.fbar_ages,
+            "recruitment": typical,
+        }
+        with naming(f"The stock in {self.source}"):
+            stock = SeasonalStock(**fields)
+        return stand_ins(self.history, self.recruits, stock, self.options)
 
-        None if the fit leaves out the last year, which is then taken to be unlike the future.
-        """
-        history, curve = self.history, self.recruitment
-        if self.pairs.index[-1] != history.years[-1]:
-            return None
-        recruits, spawners = history.numbers.iloc[-1, 0], history.ssb.iloc[-1 - history.ages[0]]
-        if history.start_is_estimated[0] and recruits > 0 and (expected := curve.predict(spawners)) > 0:
-            return float(
-                np.clip(np.log(recruits / expected), -MAX_SIGMAS * curve.sigma, MAX_SIGMAS * curve.sigma)
-            )
-        return curve.rho * float(curve.residuals[-1])
-
-    @property
-    def recruitment_shift(self) -> str:
-        """A sentence if recent recruitment lies clearly to one side of the curve, and else nothing."""
-        curve = self.recruitment
-        lately = curve.residuals[-LATELY:].mean()
-        if len(curve.residuals) < 2 * LATELY or abs(lately) <= 2.5 * curve.sigma / np.sqrt(LATELY):
-            return ""
+    def iterations(self, quantity: str) -> np.ndarray:
+        """A table of the history as (year, age, iteration), with one iteration if the source has no more."""
+        table, drawn = getattr(self.history, quantity), self.estimates.uncertainty.iterations.get(quantity)
+        if drawn is None:
+            return table.to_numpy()[:, :, None]
+        own = self.estimates.tables[quantity]
+        rows, columns = own.index.get_indexer(table.index), own.columns.get_indexer(table.columns)
+        # Each iteration is a factor on the median, so that cells which were filled in or replaced follow suit.
+        with np.errstate(all="ignore"):
+            factors = (drawn / own.to_numpy()[:, :, None])[rows][:, columns]
+        is_known = (rows >= 0)[:, None, None] & (columns >= 0)[:, None] & (factors >= 0) & (factors < np.inf)
+        values = table.to_numpy()[:, :, None] * np.where(is_known, factors, 1)
         return (
-            f"The last {LATELY} recruitments were typically {np.exp(lately):.2f} times what the curve gives, "
-            "but the projection returns to the curve."
+            values.clip(max=1)
+            if quantity in ("maturity", "f_before_spawning", "m_before_spawning")
+            else values
         )
 
-    @property
-    def blim(self) -> tuple[float, str]:
-        """A stand-in for Blim, and what it is."""
-        stick = self.curves["hockey_stick"]
-        if not stick.at_limit:
-            return stick.parameters["b"], "the breakpoint of the hockey stick"
-        ssb = self.history.ssb.iloc[:-1]
-        return float(ssb[ssb > 0].min()), "the lowest SSB estimated"
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """By year: ssb, recruitment, fbar and catch. With iterations, each is the median over them."""
+        summary = self.history.summary(self.fbar_ages)
+        if not self.estimates.uncertainty.iterations:
+            return summary
+        n, f, m = map(self.iterations, ("numbers", "fishing_mortality", "natural_mortality"))
+        before = self.iterations("f_before_spawning") * f + self.iterations("m_before_spawning") * m
+        z, (first, last) = (f + m).clip(min=1e-12), np.subtract(self.fbar_ages, self.history.ages[0])
+        drawn = {
+            "ssb": (n * self.iterations("weight") * self.iterations("maturity") * np.exp(-before)).sum(
+                axis=1
+            ),
+            "recruitment": n[:, 0],
+            "fbar": f[:, first : last + 1].mean(axis=1),
+            "catch": (n * f / z * -np.expm1(-z) * self.iterations("catch_weight")).sum(axis=1),
+        }
+        medians = {name: np.median(values, axis=1)[: len(summary)] for name, values in drawn.items()}
+        return pd.DataFrame(medians, summary.index).where(summary.notna())
 
     @property
     def ssb_difference(self) -> float | None:
         """The largest relative difference from the assessment's own SSB, if that came with it."""
-        if self.published_ssb is None:
+        published = self.estimates.published.get("ssb")
+        if published is None or self.options.replace_recruits:
             return None
-        ratios = (self.history.summary(self.fbar_ages)["ssb"] / self.published_ssb).dropna()
+        ratios = (self.summary["ssb"] / published[published > 0]).dropna()
         return float((ratios - 1).abs().max()) if len(ratios) else None
 
 
-def fit_stock(
-    files: StockEstimates,
-    source: str,
-    *,
-    recruitment: str | None = None,
-    recruitment_years: Span | None = None,
-    recent_years: int = RECENT_YEARS,
-    fbar_ages: Span | None = None,
-) -> StockFit:
-    """Assemble the history, and fit recruitment and the surveys to it. See `condition` for the arguments."""
-    if recruitment is not None and recruitment not in FORMS:
-        raise InputError(f"recruitment: there is no form '{recruitment}'. {suggest(recruitment, FORMS)}")
-    history = assemble(files.tables, source)
-    pairs = _pairs(history, recruitment_years)
-    curves = {form: fit_recruitment(form, pairs["ssb"], pairs["recruitment"]) for form in FORMS}
-    recent = _recent_years(history, recent_years)
-    fit = StockFit(
-        files.title,
-        source,
-        {quantity: table.attrs.get("source", source) for quantity, table in files.tables.items()},
-        history,
-        recent,
-        *_fbar_ages(history, fbar_ages, files.published.get("fbar"), recent),
-        pairs,
-        curves,
-        _choose(curves, recruitment),
-        recruitment is not None,
-        fit_surveys(files.indices, history),
-        files.published.get("ssb"),
-    )
-    if shift := fit.recruitment_shift:
-        warn(f"{shift} If productivity has changed, fit recent years alone with --recruitment-years.")
+def fit_stock(estimates: StockEstimates, source: str, options: Options) -> StockFit:
+    """Assemble the history, and fit recruitment and the surveys to it."""
+    history = assemble(estimates, source, options.last_year)
+    surveys = fit_surveys(estimates, history, options.survey_plus_groups)
+    if replaced := sorted(set(options.replace_recruits)):
+        history = with_typical_recruits(history, replaced)
+    if options.pool_fleets:
+        history = replace(history, fleets={})
+    outliers = flag_year_classes(history, estimates.uncertainty.summary_log_sd.get("recruitment"), replaced)
+    recruits = fit_stock_recruit(history, options, outliers + replaced)
+    recent = _recent_years(history, options.recent_years)
+    fbar = _fbar_ages(history, options.fbar_ages, estimates, recent)
+    fit = StockFit(source, estimates, options, history, recent, *fbar, recruits, surveys)
     if (difference := fit.ssb_difference) and difference > 0.01:
         warn(
             f"SSB differs from the assessment's own by up to {difference:.1%}. "
             "Check the units, the weights, the maturity and the shares of mortality before spawning."
         )
+    year = fit.summary.index[-1]
+    own, typical = (
+        history.ssb[year],
+        replace(fit.under_recent_means, fishing_mortality=history.fishing_mortality).ssb[year],
+    )
+    if abs(typical - own) > _STEP_IN_SSB * own > 0:
+        warn(
+            f"SSB takes a step of {typical / own - 1:+.0%} after {year}, because the projection takes the mean "
+            "biology of recent years."
+        )
     return fit
-
-
-def _pairs(history: History, years: Span | None) -> pd.DataFrame:
-    every = history.pairs()
-    chosen = every if years is None else every.loc[years[0] : years[1]]
-    pairs = chosen[(chosen > 0).all(axis=1)]
-    if len(pairs) < MIN_PAIRS:
-        within = "" if years is None else f" within {years[0]} to {years[1]}"
-        raise InputError(
-            f"A stock-recruit fit needs {MIN_PAIRS} years with recruits and their parents' SSB above zero. "
-            f"The estimates, for {history.years[0]} to {history.years[-1]}, give {len(pairs)}{within}."
-        )
-    if len(pairs) < len(chosen):
-        warn(
-            f"{len(chosen) - len(pairs)} years with no recruits or no SSB are left out of the "
-            "stock-recruit fit."
-        )
-    if len(pairs) < FEW_PAIRS:
-        warn(f"The stock-recruit curve rests on only {len(pairs)} years. Try others as variants.")
-    return pairs
-
-
-def _choose(curves: dict[str, RecruitmentFit], form: str | None) -> RecruitmentFit:
-    """The likeliest of three forms with equally many parameters, unless one was asked for.
-
-    A smooth curve at its limit never collapses or never levels off. The hockey stick then fits the same
-    data as well, and bends at their edge.
-    """
-    eligible = [curves[name] for name in DEFAULT_FORMS if name == "hockey_stick" or not curves[name].at_limit]
-    chosen = curves[form] if form else max(eligible, key=lambda fit: fit.log_likelihood)
-    if chosen.at_limit:
-        warn(
-            f"The data do not show where recruitment starts to fall, so the bend of the {chosen.form} "
-            "curve is assumed, not estimated. Risks at low SSB depend on it."
-        )
-    return chosen
 
 
 def _recent_years(history: History, count: int) -> Span:
@@ -222,7 +214,7 @@ def _recent_years(history: History, count: int) -> Span:
 
 
 def _fbar_ages(
-    history: History, given: Span | None, published: pd.Series | None, recent: Span
+    history: History, given: Span | None, estimates: StockEstimates, recent: Span
 ) -> tuple[Span, str]:
     ages = history.ages.tolist()
     if given is not None:
@@ -230,7 +222,12 @@ def _fbar_ages(
             raise InputError(
                 f"fbar_ages must be FIRST:LAST, in order, within the stock's {ages[0]} to {ages[-1]}."
             )
+        if not history.fbar(given).loc[slice(*recent)].any():
+            raise InputError(f"fbar_ages: ages {given[0]} to {given[1]} were not fished in recent years.")
         return given, "as given"
+    stated, published = estimates.fbar_ages, estimates.published.get("fbar")
+    if stated and ages[0] <= stated[0] <= ages[-1] and history.fbar(stated).loc[slice(*recent)].any():
+        return (stated[0], min(stated[1], ages[-1])), "as in the assessment"
     if published is not None and (published := published[published.index.isin(history.years)]).size:
         errors = {
             (first, last): (history.fbar((first, last)) - published).abs().max()

@@ -10,8 +10,8 @@ import pandas as pd
 class History:
     """Tables by year and age, all of one shape. The last age is a plus group.
 
-    The last row is the year after the last estimate of F, in which a projection starts. Its F repeats
-    the year before, and its numbers are survivors wherever the assessment gave none.
+    The last row is the year after the last estimate of F, in which a projection starts. Wherever the
+    assessment gave none, its F repeats the year before and its numbers are survivors.
     """
 
     numbers: pd.DataFrame
@@ -26,6 +26,8 @@ class History:
     m_before_spawning: pd.DataFrame
     start_is_estimated: np.ndarray
     """For each age, whether the last row of numbers is the assessment's own."""
+    fleets: dict[str, dict[str, pd.DataFrame]]
+    """If there are several: each one's `fishing_mortality`, and any weights and `landed_share` of its own."""
 
     @property
     def ages(self) -> np.ndarray:
@@ -66,9 +68,8 @@ class History:
         """The unweighted mean of F over `ages`."""
         return self.fishing_mortality.loc[:, ages[0] : ages[1]].mean(axis=1)
 
-    def pairs(self) -> pd.DataFrame:
-        """Recruits and the SSB that spawned them, indexed by the year of recruitment."""
-        lag = int(self.ages[0])
+    def pairs(self, lag: int) -> pd.DataFrame:
+        """Recruits and the SSB of `lag` years before, indexed by the year of recruitment."""
         pairs = pd.DataFrame({"ssb": self.ssb.shift(lag), "recruitment": self.numbers.iloc[:, 0]})
         # Recruits of the starting year have not been seen in any catch, so they are barely estimated.
         return pairs.iloc[lag:-1]

@@ -3,27 +3,38 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from msefish.io.text import PathLike
+from msefish.io.sources import Source
 
 Span = tuple[int, int]
+ByAge = Source | float | Sequence[float]
 
 RECENT_YEARS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The keyword arguments of `condition`, which describes them."""
 
-    numbers: PathLike | None = None
-    fishing_mortality: PathLike | None = None
-    surveys: Sequence[PathLike] = ()
+    numbers: Source | None = None
+    fishing_mortality: Source | None = None
+    natural_mortality: ByAge | None = None
+    maturity: ByAge | None = None
+    weight: ByAge | None = None
+    f_before_spawning: ByAge | None = None
+    m_before_spawning: ByAge | None = None
+    surveys: Sequence[Source] = ()
+    survey_plus_groups: Sequence[str] = ()
     name: str | None = None
     species: str | None = None
     last_year: int | None = None
     recruitment: str | None = None
     recruitment_years: Span | None = None
+    recruitment_lag: int | None = None
+    breakpoint: float | None = None
+    replace_recruits: Sequence[int] = ()
     recent_years: int = RECENT_YEARS
     resample: bool = False
     fbar_ages: Span | None = None
     blim: float | None = None
     bpa: float | None = None
+    pool_fleets: bool = False

@@ -1,14 +1,15 @@
 """A survey's catchability and error, from how its real index followed the estimated stock."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from msefish.core.errors import warn
-from msefish.io.indices import SurveyIndex
+from msefish.core.errors import InputError, suggest, warn
+from msefish.io.stock_estimates import StockEstimates
+from msefish.io.survey_index import SurveyIndex
 from msefish.scenario.conditioning.history import History
 
 MIN_YEARS = 3
@@ -16,6 +17,7 @@ MIN_YEARS = 3
 ENDED_AFTER = 3
 ASSUMED_TIMING = 0.0
 MAX_CORRELATION = 0.9
+PLUS_GROUP_JUMP = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +25,16 @@ class SurveyFit:
     """ln I = ln q + ln(true) + e, where e has a standard deviation at each age and one autocorrelation."""
 
     name: str
+    index: SurveyIndex
     measures: str
-    """`numbers_at_age` or `ssb`."""
+    """`numbers_at_age`, `biomass` or `ssb`."""
+    ages: tuple[int, int] | None
+    """The ages that it sees, if it is not of SSB."""
+    plus_group: bool
+    """Whether its last age counts older fish that the stock keeps apart."""
     timing: float
     observed: pd.DataFrame
-    """The real index by year and age, before the projection starts. An index of SSB has one column."""
+    """The real index by year and age, before the projection starts. An index with no ages has one column."""
     true: pd.DataFrame
     """What the assessment estimated for the same cells."""
 
@@ -78,25 +85,43 @@ def _correlation(products: np.ndarray, scaled: np.ndarray) -> float:
     return float(np.clip(value, -MAX_CORRELATION, MAX_CORRELATION))
 
 
-def fit_surveys(indices: Sequence[SurveyIndex], history: History) -> list[SurveyFit]:
+def key_for(name: str, taken: Collection[str]) -> str:
+    """A survey's or fleet's name as a key of the scenario, unlike any that is taken."""
+    stem = re.sub(r"[\W_]+", "_", name.lower()).strip("_")[:40] or "unnamed"
+    return next(key for key in (stem, *(f"{stem}_{n}" for n in range(2, len(taken) + 3))) if key not in taken)
+
+
+def fit_surveys(estimates: StockEstimates, history: History, plus_groups: Sequence[str]) -> list[SurveyFit]:
     """A fit for each survey that overlaps the estimates and is still running."""
-    fits: dict[str, SurveyFit] = {}
-    for index in indices:
-        stem = re.sub(r"[^a-z0-9]+", "_", index.name.lower()).strip("_")[:40] or "survey"
-        name = next(
-            name for name in (stem, *(f"{stem}_{n}" for n in range(2, len(fits) + 3))) if name not in fits
+    marked, names = (
+        {key_for(name, ()) for name in plus_groups},
+        [key_for(index.name, ()) for index in estimates.indices if index.ages is not None],
+    )
+    if unknown := sorted(marked - set(names)):
+        raise InputError(
+            f"survey_plus_groups: there is no survey by age '{unknown[0]}'. {suggest(unknown[0], names)}"
         )
-        if fit := _fit(name, index, history):
-            fits[name] = fit
+    fits: dict[str, SurveyFit] = {}
+    for index in estimates.indices:
+        index = replace(index, plus_group=True) if key_for(index.name, ()) in marked else index
+        if fit := _fit(key_for(index.name, fits), index, history, estimates.index_ages.get(index.name)):
+            fits[fit.name] = fit
+            _note_plus_group(fit, history)
     return list(fits.values())
 
 
-def _fit(name: str, index: SurveyIndex, history: History) -> SurveyFit | None:
+def _fit(name: str, index: SurveyIndex, history: History, span: tuple[int, int] | None) -> SurveyFit | None:
     timing = ASSUMED_TIMING if index.timing is None else sum(index.timing) / 2
+    numbers, measures = history.numbers_at(timing), "ssb" if index.measures in (None, "ssb") else "biomass"
+    span = span or (int(history.ages[0]), int(history.ages[-1]))
     if index.ages is None:
-        observed, true = pd.DataFrame(index.values, index.years, ["ssb"]), history.ssb.to_frame("ssb")
+        biomass = (numbers * history.weight).loc[:, span[0] : span[1]].sum(axis=1)
+        observed = pd.DataFrame(index.values, index.years, [measures])
+        true = (history.ssb if measures == "ssb" else biomass).to_frame(measures)
     else:
-        observed, true = _on_stock_ages(index, history), history.numbers_at(timing)
+        measures, observed, true = "numbers_at_age", _on_stock_ages(index, history), numbers.copy()
+        if index.plus_group and index.ages[-1] in true:
+            true[index.ages[-1]] = numbers.loc[:, index.ages[-1] :].sum(axis=1)
     observed = observed.reindex(history.years)
     usable = ((observed > 0) & (true.loc[history.years, observed.columns] > 0)).sum() >= MIN_YEARS
     observed = observed[_longest_run(usable)]
@@ -111,9 +136,11 @@ def _fit(name: str, index: SurveyIndex, history: History) -> SurveyFit | None:
         warn(f"The survey '{index.name}' is left out: it ended in {years[-1]}.")
         return None
     observed = observed.loc[years[0] :]
-    if index.ages is None:
-        warn(f"The survey '{index.name}' has no ages, so it is taken as an index of SSB.")
-    elif index.timing is None:
+    if index.ages is None and index.measures != measures:
+        warn(
+            f"The survey '{index.name}' has no ages, so it is taken as an index of {measures.replace('ssb', 'SSB')}."
+        )
+    elif index.timing is None and measures != "ssb":
         warn(f"The survey '{index.name}' gives no time of year, so 1 January is assumed.")
     if not usable.all():
         ages = ", ".join(str(age) for age in usable.index.difference(observed.columns))
@@ -123,8 +150,31 @@ def _fit(name: str, index: SurveyIndex, history: History) -> SurveyFit | None:
             f"The survey '{index.name}' has {zeros} zeros, which lognormal error cannot fit. "
             "The fit omits them."
         )
-    measures = "ssb" if index.ages is None else "numbers_at_age"
-    return SurveyFit(name, measures, timing, observed, true.loc[observed.index, observed.columns])
+    plus_group = False
+    if index.ages is not None:
+        span = int(observed.columns[0]), int(observed.columns[-1])
+        plus_group = index.plus_group and index.ages[-1] == span[1] < history.ages[-1]
+    true = true.loc[observed.index, observed.columns]
+    return SurveyFit(
+        name, index, measures, None if measures == "ssb" else span, bool(plus_group), timing, observed, true
+    )
+
+
+def _note_plus_group(fit: SurveyFit, history: History) -> None:
+    """A last age that also counts older fish shows as a jump in catchability, which counting them removes."""
+    if fit.ages is None or fit.plus_group or len(fit.catchability) < 2 or fit.ages[1] == history.ages[-1]:
+        return
+    numbers = history.numbers_at(fit.timing).loc[fit.observed.index, fit.ages[1] :]
+    before, last = fit.catchability[-2:]
+    pooled = last * (numbers.iloc[:, 0] / numbers.sum(axis=1)).median()
+    rise = before / fit.catchability[-3] if len(fit.catchability) > 2 else 1
+    if last > PLUS_GROUP_JUMP * max(rise, 1) * before and abs(np.log(pooled / before)) < 0.5 * np.log(
+        last / before
+    ):
+        warn(
+            f"In the survey '{fit.index.name}', age {fit.ages[1]} looks like a plus group: its catchability is "
+            f"{last / before:.1f} times that of the age before. If it is one, add --survey-plus-group {fit.name}."
+        )
 
 
 def _on_stock_ages(index: SurveyIndex, history: History) -> pd.DataFrame:
@@ -133,12 +183,6 @@ def _on_stock_ages(index: SurveyIndex, history: History) -> pd.DataFrame:
     first, last = history.ages[[0, -1]]
     if table.columns[0] < first:
         warn(f"The survey '{index.name}' is not used below age {first}, where the estimates start.")
-    if index.plus_group and table.columns[-1] < last:
-        warn(
-            f"The survey '{index.name}' is not used at age {table.columns[-1]}+, as the stock's plus "
-            f"group is {last}+."
-        )
-        table = table.iloc[:, :-1]
     if table.columns.size and table.columns[0] <= last < table.columns[-1]:
         older = table.loc[:, last + 1 :].sum(axis=1)
         table[last] = table[last] + older

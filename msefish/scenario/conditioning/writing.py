@@ -9,150 +9,102 @@ import pandas as pd
 from msefish.biology.recruitment_fit import RecruitmentFit
 from msefish.core.errors import warn
 from msefish.scenario.conditioning.fitting import StockFit
-from msefish.scenario.conditioning.procedures import ASSUMED_SURVEY, procedures
+from msefish.scenario.conditioning.limits import BPA_OVER_BLIM
+from msefish.scenario.conditioning.procedures import (
+    ASSUMED_SURVEY,
+    assessment_key,
+    guiding_survey,
+    procedures,
+)
+from msefish.scenario.conditioning.recruitment import mixture_of
+from msefish.scenario.conditioning.stock_text import history_sections, stock_sections
 from msefish.scenario.conditioning.surveys import SurveyFit
-from msefish.scenario.conditioning.toml_lines import comment, literal, printable, rounded, setting, table
+from msefish.scenario.conditioning.tables import DIGITS, rounded, setting, table
+from msefish.scenario.conditioning.uncertainty import ASSUMED_NUMBERS_CV, Doubt
+from msefish.scenario.toml_text import comment, key, literal, printable
 
 YEARS = 30
-ASSUMED_NUMBERS_CV = 0.2
 ASSUMED_SURVEY_CV = 0.3
-# ICES's usual buffer, exp(1.645 × 0.2), for an SSB that is known to within about 20%.
-BPA_OVER_BLIM = 1.4
+ASSUMED_CORRELATION = 0.5
+VARIANT = "recent_productivity"
+_LEVEL_FORMS = ("hockey_stick", "constant")
 
 
-def scenario_text(fit: StockFit, resample: bool) -> str:
+def scenario_text(fit: StockFit, doubt: Doubt) -> str:
     """The whole file. What a user will edit comes first, and the long series last."""
-    surveys = [_survey(survey) for survey in fit.surveys] or [_assumed_survey()]
+    stock, stock_tables = stock_sections(fit, doubt)
+    history, history_tables = history_sections(fit, doubt)
     sections = [
         _heading(fit),
-        *_stock(fit, resample),
+        stock,
+        _recruitment(fit),
+        history,
         _limits(fit),
-        *surveys,
+        *(_survey(survey, doubt) for survey in fit.surveys),
+        *([] if guiding_survey(fit) else [_assumed_survey()]),
+        _assessment(fit, doubt),
         *procedures(fit),
-        *_reference_points(fit),
-        *_past(fit),
+        *_variants(fit),
+        _reference_points(fit),
+        *history_tables,
+        *stock_tables,
+        *map(_past, fit.surveys),
     ]
+    if doubt.draws:
+        sections.append(table("draws", doubt.draws, f"Each replicate draws from {doubt.origin}."))
     return "\n\n".join(sections) + "\n"
 
 
 def _heading(fit: StockFit) -> str:
     years, source = fit.history.years, Path(fit.source).resolve().name
+    assumed = " and ".join(name.capitalize() for name in fit.limits.names)
+    limits = {0: "The", 1: f"{assumed} is a stand-in and the", 2: f"{assumed} are stand-ins and the"}
     description = (
         f"Conditioned on the estimates for {years[0]}-{years[-1]} in {printable(source)}. "
-        "The limits are stand-ins and the procedures are not tuned, so this is a starting point and "
-        f"not advice. {fit.recruitment_shift}"
+        f"{limits[len(fit.limits.names)]} procedures are not tuned, so this is a starting point and not advice."
     )
     return "\n".join(
         [
             comment(f"{fit.title}: written by msefish condition. Review each line marked ASSUMED."),
             setting("format", 1),
             setting("name", printable(fit.title)),
-            setting("description", description.strip()),
+            setting("description", description),
             setting("seed", 1),
             setting("replicates", 1000),
-            setting("first_year", fit.history.start_year, "the year after the last estimate of F"),
-            setting("years", YEARS),
+            setting("first_year", years[0], "the first year of the history"),
+            setting("years", len(years) + YEARS, f"{len(years)} of history and {YEARS} of management"),
         ]
     )
 
 
-def _stock(fit: StockFit, resample: bool) -> list[str]:
-    history, (first, last) = fit.history, fit.recent_years
-    means, by_year = _traits(fit)
-    lines = [
-        "[stock]",
-        setting("type", "seasonal"),
-        setting(
-            "first_age", history.ages[0], f"lists run over ages {history.ages[0]} to {history.ages[-1]}+"
-        ),
-        setting("fbar_ages", fit.fbar_ages, fit.fbar_origin),
-        setting("harvest", "baranov"),
-        setting("status_quo_f", rounded(fit.recent_f, 3), f"mean F in {first}-{last}"),
-        setting("numbers_unit", "thousands", "ASSUMED, with weights in kg; the units only label results"),
-        setting("biomass_unit", "t"),
-        *_start(fit),
-        setting("f_before_spawning", _before_spawning(fit, history.f_before_spawning, "F")),
-        setting("m_before_spawning", _before_spawning(fit, history.m_before_spawning, "M")),
-    ]
-    if resample:
-        lines.append(comment("Each future year draws its values from a year of the tables below."))
-        lines += [setting(name, fit.recent_years) for name in ("resample_biology", "resample_selectivity")]
-        tables = [table(f"stock.{name}", _rows(values)) for name, values in by_year.items()]
-        return ["\n".join(lines), *tables, _recruitment(fit)]
-    lines.append(
-        comment(f"Means over {first}-{last}. Selectivity is mean F at age, scaled to a maximum of 1.")
-    )
-    lines += [setting(name, rounded(values, 4)) for name, values in means.items()]
-    return ["\n".join(lines), _recruitment(fit)]
-
-
-def _traits(fit: StockFit) -> tuple[dict[str, np.ndarray], dict[str, pd.DataFrame]]:
-    """The stock's fields by age: their recent means, and their values in each recent year."""
-    history, recent = fit.history, slice(*fit.recent_years)
-    tables = {
-        "weight": history.weight,
-        "catch_weight": history.catch_weight,
-        "maturity": history.maturity.clip(upper=1),
-        "natural_mortality": history.natural_mortality,
-    }
-    if (history.landed_share.loc[recent] < 0.999).any().any():
-        tables |= {"landed_fraction": history.landed_share, "landings_weight": history.landings_weight}
-    means, by_year = {}, {}
-    for name, values in tables.items():
-        is_weight = name.endswith("weight")
-        means[name] = fit.recent_weight(values) if is_weight else fit.recent(values)
-        values = values.loc[recent]
-        by_year[name] = values + (values == 0) * means[name] if is_weight else values
-    f = history.fishing_mortality.loc[recent]
-    scaled = f.div(f.max(axis=1), axis=0).fillna(pd.Series(fit.selectivity, f.columns))
-    return means | {"selectivity": fit.selectivity}, by_year | {"selectivity": scaled}
-
-
-def _start(fit: StockFit) -> list[str]:
-    history = fit.history
-    numbers, cv = history.numbers.iloc[-1].to_numpy(copy=True), np.full(len(history.ages), ASSUMED_NUMBERS_CV)
-    origin = (
-        "as estimated" if history.start_is_estimated[1:].all() else "with survivors where none were estimated"
-    )
-    if not history.start_is_estimated[0]:
-        sigma = fit.recruitment.sigma
-        numbers[0], cv[0] = numbers[0] * np.exp(sigma**2 / 2), np.sqrt(np.expm1(sigma**2))
-        origin += ". Recruits are ASSUMED: their median is the recent geometric mean"
-    lines = [
-        setting("numbers", numbers, f"on 1 January {history.start_year}, {origin}"),
-        setting("numbers_cv", rounded(cv, 2), "ASSUMED: the files do not give the estimates' uncertainty"),
-    ]
-    if (lag := history.ages[0]) > 1:
-        lines.append(
-            setting("past_ssb", history.ssb.iloc[-lag:-1], "the parents of the next years' recruits")
-        )
-    return lines
-
-
-def _before_spawning(fit: StockFit, shares: pd.DataFrame, rate: str) -> float:
-    """One share for all ages, weighted by their part in the recent mature biomass."""
-    history, by_age = fit.history, fit.recent(shares).clip(0, 1)
-    mature = fit.recent(history.numbers * history.weight * history.maturity)
-    share = float(np.average(by_age, weights=mature if mature.any() else None))
-    if (np.abs(by_age - share)[mature > 0] > 0.01).any():
-        warn(f"The share of {rate} before spawning varies by age. The projection uses its mean, {share:.3g}.")
-    return share
-
-
 def _recruitment(fit: StockFit) -> str:
-    curve, years = fit.recruitment, fit.pairs.index
-    remark = (
-        f"Fitted by maximum likelihood to the {len(years)} recruitments of {years[0]}-{years[-1]}. "
-        "The curve is the median, so it takes no bias correction."
+    recruits, years = fit.recruits, fit.recruits.pairs.index
+    fitted = f"the {len(years)} recruitments of {years[0]}-{years[-1]}"
+    if recruits.mixture is not None:
+        rows = _mixture(recruits.pairs, fit.options.breakpoint)
+        remark = f"Each replicate fits its own curve to a bootstrap sample of {fitted}."
+    else:
+        rows, remark = _curve(recruits.chosen), f"Fitted by maximum likelihood to {fitted}."
+        remark += " Its bend is ASSUMED: the data do not show one." * recruits.chosen.at_limit
+    lines = [
+        table("stock.recruitment", rows, f"{remark} The curve is the median, so it takes no bias correction.")
+    ]
+    if recruits.first_deviation is not None:
+        lines.append(
+            setting("first_deviation", round(recruits.first_deviation, 3), "later years follow on from this")
+        )
+    others = [f"# {literal(_curve(other), 5)}" for other in recruits.curves.values() if not other.at_limit]
+    return "\n".join([*lines, comment("Single curves, to try as variants:"), *others])
+
+
+def _mixture(pairs: pd.DataFrame, breakpoint: float | None) -> dict[str, Any]:
+    mixture = mixture_of(pairs, breakpoint)
+    rows = {"type": "mixture", "forms": mixture.forms, "within_data": True, "trim": 3}
+    return (
+        rows
+        | ({"breakpoint": breakpoint} if breakpoint else {})
+        | {"ssb": mixture.ssb, "recruits": mixture.recruits}
     )
-    if curve.at_limit:
-        remark += " Its bend is ASSUMED: the data do not show one."
-    others = [other for other in fit.curves.values() if other is not curve and not other.at_limit]
-    lines = [table("stock.recruitment", _curve(curve), remark)]
-    if (deviation := fit.first_deviation) is not None:
-        lines.append(setting("first_deviation", round(deviation, 3), "later years follow on from this"))
-    lines.append(comment("Other fits, to try as variants:"))
-    return "\n".join([*lines, *(f"# {literal(_curve(other))}" for other in others)])
 
 
 def _curve(curve: RecruitmentFit) -> dict[str, Any]:
@@ -164,21 +116,42 @@ def _curve(curve: RecruitmentFit) -> dict[str, Any]:
     }
 
 
-def _limits(fit: StockFit) -> str:
-    blim, origin = fit.blim
-    return table(
-        "limits",
-        {"blim": rounded(blim, 3), "bpa": rounded(BPA_OVER_BLIM * blim, 3)},
-        f"ASSUMED: Blim is {origin}, and Bpa is {BPA_OVER_BLIM} times that. Put in the agreed values.",
+def _variants(fit: StockFit) -> list[str]:
+    """If recent recruitment is unlike the past, the base keeps all years and a variant only the recent ones."""
+    if fit.recruits.shift is None:
+        return []
+    count, factor = fit.recruits.shift
+    finding = f"The last {count} recruitments were typically {factor:.2f} times what the curve gives."
+    warn(
+        f"{finding} If productivity has changed, the variant {VARIANT} holds: it is fitted to those years "
+        "alone, and runs beside the base. To keep only one, use --recruitment-years."
     )
+    recent = _mixture(fit.recruits.pairs.tail(count), fit.options.breakpoint)
+    # So few years cannot tell the shape of a smooth curve.
+    rows = {
+        "stock.recruitment": recent | {"forms": [form for form in recent["forms"] if form in _LEVEL_FORMS]}
+    }
+    return [table(f"variants.{VARIANT}.set", rows, f"{finding} Here they alone give the curve.")]
 
 
-def _survey(survey: SurveyFit) -> str:
-    at_age, years = survey.measures == "numbers_at_age", survey.observed.index
+def _limits(fit: StockFit) -> str:
+    limits = fit.limits
+    origins = {"blim": limits.origin, "bpa": f"{BPA_OVER_BLIM} times Blim, if that is below unfished SSB"}
+    remarks = [f"The stand-in {name.capitalize()} is {origins[name]}." for name in limits.names]
+    rows: dict[str, Any] = {"blim": limits.blim, "bpa": limits.bpa}
+    if not remarks:
+        return table("limits", rows, "As given.")
+    remark = f"ASSUMED. {' '.join(remarks)} Put in the agreed values and remove stand_ins, or use --blim and --bpa."
+    return table("limits", rows | {"stand_ins": limits.names}, remark)
+
+
+def _survey(survey: SurveyFit, doubt: Doubt) -> str:
+    years, pick = survey.observed.index, slice(None) if survey.measures == "numbers_at_age" else 0
     rows: dict[str, Any] = {"measures": survey.measures}
-    if at_age:
-        rows |= {"timing": survey.timing, "ages": survey.observed.columns[[0, -1]]}
-    pick = slice(None) if at_age else 0
+    if survey.ages:
+        rows |= {"timing": survey.timing, "ages": survey.ages} | (
+            {"plus_group": True} if survey.plus_group else {}
+        )
     error: dict[str, Any] = {
         "type": "lognormal",
         "cv": rounded(survey.cv[pick], 3),
@@ -186,52 +159,63 @@ def _survey(survey: SurveyFit) -> str:
     }
     if shared := round(survey.age_correlation, 2):
         error["age_correlation"] = shared
-    rows |= {"catchability": survey.catchability[pick], "error": error | {"bias_correction": False}}
-    return table(
-        f"surveys.{survey.name}",
-        rows,
-        f"Fitted to the real index of {years[0]}-{years[-1]}. "
-        "Catchability is the median index per unit of stock.",
-    )
+    catchability = rounded(survey.catchability[pick], 5)
+    if factor := doubt.factors.get(f"catchability {survey.index.name}"):
+        catchability = {"values": catchability, "times": factor}
+    held = survey.observed.dropna(how="all").index
+    if (step := held[-1] - held[-2]) > 1 and held[-2] - held[-3] == step:
+        # A survey that takes place every few years goes on doing so.
+        rows["missing_years"] = [
+            year for year in range(years[-1] + 1, years[-1] + 1 + YEARS) if (year - held[-1]) % step
+        ]
+    rows |= {"starts": years[0], "catchability": catchability, "error": error | {"bias_correction": False}}
+    remark = f"Fitted to the real index of {years[0]}-{years[-1]}. Catchability is the median index per unit of stock."
+    return table(f"surveys.{key(survey.name)}", rows, remark)
 
 
 def _assumed_survey() -> str:
     warn(
-        f"There is no real survey to fit, so one of SSB is assumed, with a CV of {ASSUMED_SURVEY_CV}. "
+        f"There is no real survey with a recent index of the stock, so one of SSB is assumed, "
+        f"with a CV of {ASSUMED_SURVEY_CV}. "
         "Name a file of indices with --survey."
     )
     rows = {"measures": "ssb", "error": {"type": "lognormal", "cv": ASSUMED_SURVEY_CV}}
-    return table(f"surveys.{ASSUMED_SURVEY}", rows, "ASSUMED: no real survey was found.")
+    return table(
+        f"surveys.{ASSUMED_SURVEY}", rows, "ASSUMED: no real survey was found. Its past is simulated."
+    )
 
 
-def _reference_points(fit: StockFit) -> list[str]:
-    remark = "For msefish refpoints alone. ASSUMED: the error in advised F that is customary with EqSim."
-    sections = [table("reference_points", {"f_cv": 0.212, "f_phi": 0.423}, remark)]
-    if not fit.form_was_given:
-        rows = {"type": "mixture", "trim": 3, "ssb": fit.pairs["ssb"], "recruits": fit.pairs["recruitment"]}
-        remark = (
-            "Its scan refits three forms to resamples of these pairs. Remove this to use stock.recruitment."
-        )
-        sections.append(table("reference_points.recruitment", rows, remark))
-    return sections
+def _assessment(fit: StockFit, doubt: Doubt) -> str:
+    """The shortcut to a yearly assessment: the true numbers, with errors like those of the last estimates."""
+    cv: Any = ASSUMED_NUMBERS_CV
+    shared, origin = ASSUMED_CORRELATION, "ASSUMED: its error"
+    if doubt.log_covariance is not None and (variance := np.diag(doubt.log_covariance)).min() > 1e-4:
+        correlation = doubt.log_covariance / np.sqrt(np.outer(variance, variance))
+        cv = rounded(np.sqrt(np.expm1(variance)), 2)
+        shared = round(float(correlation[np.triu_indices(len(variance), 1)].mean().clip(0, 0.95)), 2)
+        origin = "Its error is that of the last estimates. ASSUMED: rho"
+    error = {
+        "type": "lognormal",
+        "cv": cv,
+        "rho": ASSUMED_CORRELATION,
+        "age_correlation": shared,
+        "bias_correction": False,
+    }
+    rows = {"measures": "numbers_at_age", "timing": 0, "error": error}
+    return table(
+        f"surveys.{assessment_key(fit)}",
+        rows,
+        f"No real survey: it plays the yearly assessment of the ICES MSY rule. {origin}.",
+    )
 
 
-def _past(fit: StockFit) -> list[str]:
-    history = fit.history
-    sections = [
-        table(
-            f"surveys.{survey.name}.past",
-            _rows(survey.observed, 5),
-            "The real index, in the years with estimates of F. nan is missing.",
-        )
-        for survey in fit.surveys
-    ]
-    if not sections:
-        remark = "ASSUMED: the estimated SSB stands in for past indices."
-        sections = [table(f"surveys.{ASSUMED_SURVEY}.past", history.ssb.iloc[:-1].to_dict(), remark)]
-    remark = "The catch, with discards, that the estimates of numbers and F imply."
-    return [*sections, table("past_catch", history.catch.iloc[:-1].to_dict(), remark)]
+def _reference_points(fit: StockFit) -> str:
+    remark = "For msefish refpoints. ASSUMED: the error in advised F that is customary with EqSim."
+    return table(
+        "reference_points", {"year": fit.summary.index[-1] + 1, "f_cv": 0.212, "f_phi": 0.423}, remark
+    )
 
 
-def _rows(values: pd.DataFrame, digits: int = 4) -> dict[Any, Any]:
-    return {year: rounded(row.to_numpy(), digits) for year, row in values.iterrows()}
+def _past(survey: SurveyFit) -> str:
+    rows = {year: rounded(row.to_numpy(), DIGITS) for year, row in survey.observed.iterrows()}
+    return table(f"surveys.{key(survey.name)}.past", rows, "The real index. nan is missing.")

@@ -44,6 +44,15 @@ def as_flr(tables):
     return pd.DataFrame(rows, columns=["slot", "age", "year", "unit", "season", "area", "iter", "data"])
 
 
+def future(result):
+    """The biology and selectivity that the projection keeps."""
+    return result.scenario.stock.biology(result.scenario.last_year)
+
+
+def start(result):
+    return result.scenario.history.numbers[result.scenario.first_managed_year].values
+
+
 def test_the_known_truth_is_recovered(stock, as_taf):
     result = condition(as_taf(stock.tables), fbar_ages=(2, 4))
     scenario = result.scenario
@@ -51,12 +60,14 @@ def test_the_known_truth_is_recovered(stock, as_taf):
     np.testing.assert_allclose(
         result.history["catch"], (stock.tables["catage"] * stock.tables["wcatch"]).sum(axis=1)
     )
-    np.testing.assert_allclose(scenario.stock.numbers[1:], stock.start[1:], rtol=1e-4)
-    assert scenario.first_year == 2021
-    assert scenario.stock.selectivity == (0.1, 0.6, 1, 1, 0.8)
-    curve = scenario.stock.recruitment
-    assert curve.type_name == "beverton_holt"
-    assert (curve.a, curve.b, curve.sigma) == pytest.approx((2000, 900, 0.1), rel=0.2)
+    np.testing.assert_allclose(start(result)[1:], stock.start[1:], rtol=1e-4)
+    assert (scenario.first_year, scenario.first_managed_year) == (1981, 2021)
+    assert future(result).selectivity == pytest.approx([0.1, 0.6, 1, 1, 0.8])
+    curve = scenario.stock.recruitment.best_fit()
+    assert curve.form == "beverton_holt"
+    assert (curve.parameters["a"], curve.parameters["b"], curve.sigma) == pytest.approx(
+        (2000, 900, 0.1), rel=0.2
+    )
     survey = scenario.surveys["autumn"]
     assert (survey.timing, survey.ages) == (0.625, (1, 4))
     # Three standard errors of a mean, and of a standard deviation, of 40 values.
@@ -66,7 +77,7 @@ def test_the_known_truth_is_recovered(stock, as_taf):
 
 def test_simulated_indices_go_on_from_the_real_ones(stock, as_taf):
     result = condition(as_taf(stock.tables), recent_years=1)
-    changes = {"years": 4, "procedures": {"index_ratio": result.scenario.procedures["index_ratio"]}}
+    changes = {"years": 44, "procedures": {"index_ratio": result.scenario.procedures["index_ratio"]}}
     signal = msefish.run(result.scenario.changed(changes), replicates=200, workers=1)["signal"]
     # The advice for 2022 rests on the real indices up to 2020, and that for 2024 on simulated ones alone.
     real, simulated = signal.median("replicate").sel(year=[2022, 2024]).to_numpy().ravel()
@@ -141,24 +152,28 @@ def test_older_ages_count_in_the_plus_group_by_their_catch(stock, as_taf):
     tables = stock.tables
     tables["catage"][6], tables["catage"][7] = 3 * tables["catage"][5], 0
     tables["wstock"][6], tables["wstock"][7] = 10, 50
-    assert condition(as_taf(tables)).scenario.stock.weight[-1] == (6 + 3 * 10) / 4
+    assert future(condition(as_taf(tables))).weight[-1] == (6 + 3 * 10) / 4
 
 
 def test_discards_and_resampling(stock, as_taf):
     tables = stock.tables | {"latage": stock.tables["catage"] * [0.1, 0.5, 1, 1, 1]}
     tables["wstock"].loc[2020] *= 1.3
     model = condition(as_taf(tables), resample=True, recent_years=2).scenario.stock
-    assert model.resample_biology == (2019, 2020)
-    assert (model.weight[2019][0], model.weight[2020][0]) == (0.2, 0.26)
-    assert model.landed_fraction[2020] == (0.1, 0.5, 1, 1, 1)
+    assert model.weight[2021].resample == (2019, 2020)
+    assert (model.weight.at(2019)[0], model.weight[2020][0]) == (0.2, 0.26)
+    assert model.landed_fraction.at(2020) == (0.1, 0.5, 1, 1, 1)
 
 
 def test_recruits_are_paired_with_their_parents(stock, as_taf):
     tables = {name: table.rename(columns=lambda age: age + 2) for name, table in stock.tables.items()}
     result = condition(as_taf(tables), recruitment_years=(1990, 2010))
-    assert result.fit.pairs.loc[1990].tolist() == pytest.approx([stock.ssb[6], tables["natage"].loc[1990, 3]])
-    assert len(result.scenario.reference_points.recruitment.ssb) == 21
-    assert result.scenario.stock.past_ssb == pytest.approx(stock.ssb[-2:], rel=1e-4)
+    assert result.fit.recruits.pairs.loc[1990].tolist() == pytest.approx(
+        [stock.ssb[6], tables["natage"].loc[1990, 3]]
+    )
+    assert len(result.scenario.stock.recruitment.ssb) == 21
+    later = condition(as_taf(tables), recruitment_lag=4)
+    assert later.fit.recruits.pairs.loc[1990, "ssb"] == pytest.approx(stock.ssb[5])
+    assert later.scenario.stock.recruitment_lag == 4
 
 
 def test_zeros_that_hold_a_place_are_filled(stock, as_taf):
@@ -166,32 +181,32 @@ def test_zeros_that_hold_a_place_are_filled(stock, as_taf):
     tables["fatage"][4] = 0.0
     tables["natage"].loc[2021] = [*stock.start[:4], 0]
     with pytest.warns(MsefishWarning, match="fish were caught"):
-        model = condition(as_taf(tables)).scenario.stock
-    assert model.selectivity == (0.1, 0.6, 1, 0.9, 0.8)
+        result = condition(as_taf(tables))
+    assert future(result).selectivity == pytest.approx([0.1, 0.6, 1, 0.9, 0.8])
     survival = np.exp(-0.2 - tables["fatage"].loc[2020, 3] * np.array([0.9, 0.8]))
-    assert model.numbers[-1] == pytest.approx(tables["natage"].loc[2020, 4:] @ survival, rel=1e-4)
+    assert start(result)[-1] == pytest.approx(tables["natage"].loc[2020, 4:] @ survival, rel=1e-4)
 
 
 def test_a_shrunken_stock_does_not_start_with_the_latest_catch(stock, as_taf):
     tables = stock.tables
-    tables["natage"].loc[2021], tables["wstock"].loc[2021] = stock.start / 3, 2 * tables["wstock"].loc[2020]
-    with pytest.warns(MsefishWarning, match="the projection takes the mean biology"):
-        scenario = condition(as_taf(tables)).scenario.changed({"stock.numbers_cv": 0})
-    first = msefish.run(scenario, replicates=1).isel(year=0, replicate=0)
-    np.testing.assert_allclose(first["f"], scenario.stock.status_quo_f, rtol=0.01)
+    tables["natage"].loc[2021] = stock.start / 3
+    result = condition(as_taf(tables))
+    changes = {"years": 41, "history.numbers": {2021: list(stock.start / 3)}, "variants": {}}
+    first = msefish.run(result.scenario.changed(changes), replicates=1).isel(year=-1, replicate=0)
+    np.testing.assert_allclose(first["f"], result.scenario.stock.status_quo_f, rtol=0.01)
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_scenario_has_the_curve_that_was_fitted(stock, as_taf, form):
     result = condition(as_taf(stock.tables), recruitment=form)
-    expected = result.fit.recruitment.predict(stock.ssb)
+    expected = result.fit.recruits.chosen.predict(stock.ssb)
     np.testing.assert_allclose(result.scenario.stock.recruitment.expected(stock.ssb), expected, rtol=1e-3)
 
 
 def test_recruitment_goes_on_from_its_last_residual(stock, as_taf):
     tables = stock.tables
     tables["natage"][1] *= np.exp(np.sin(np.arange(40) / 5))
-    curve = condition(as_taf(tables)).scenario.stock.recruitment
+    curve = condition(as_taf(tables), recruitment="ricker").scenario.stock.recruitment
     last = np.log(tables["natage"].loc[2020, 1] / curve.expected(stock.ssb[-2]))
     assert curve.first_deviation == pytest.approx(curve.rho * last, abs=2e-3)
     assert (
@@ -199,9 +214,10 @@ def test_recruitment_goes_on_from_its_last_residual(stock, as_taf):
         is None
     )
     tables["natage"].loc[2021] = [curve.expected(stock.ssb[-1]) / 2, *stock.start[1:]]
-    scenario = condition(as_taf(tables)).scenario
-    run = msefish.run(scenario.changed({"years": 2}), replicates=2000).isel(procedure=0)
-    residuals = np.log(run["recruitment"][:, 1] / curve.expected(run["ssb"][:, 0]))
+    scenario = condition(as_taf(tables), recruitment="ricker").scenario
+    changes = {"years": 42, "variants": {}, "procedures": {"recent_f": scenario.procedures["recent_f"]}}
+    run = msefish.run(scenario.changed(changes), replicates=2000).isel(procedure=0)
+    residuals = np.log(run["recruitment"][:, -1] / curve.expected(run["ssb"][:, -2]))
     assert float(residuals.mean()) == pytest.approx(curve.rho * np.log(0.5), abs=0.03)
 
 
@@ -217,8 +233,10 @@ def _set(name, year, age, value):
     [
         (_set("maturity", 1990, 3, 70), r"maturity.csv: maturity is 70 at age 3 in 1990.*percentage"),
         (_set("natage", 1990, 3, np.nan), "1990 is incomplete"),
-        (lambda tables: tables["wstock"].pop(5), r"wstock.csv has ages 1 to 4.*1 to 5\+"),
-        (lambda tables: tables["fatage"].pop(1), "must have the same ages"),
+        (
+            lambda tables: tables.update(wstock=tables["wstock"].rename(columns=lambda age: age + 7)),
+            "has ages 8 to 12",
+        ),
         (lambda tables: tables.pop("natmort"), "lacks natural mortality"),
         (lambda tables: tables.update(fatage=tables["fatage"].tail(2)), "needs 3 years"),
     ],
@@ -241,7 +259,9 @@ def test_bad_tables_are_refused(stock, as_taf, change, message):
         (lambda tables: tables.update(catage=tables["catage"] * 1000), "Check their units"),
         (lambda tables: tables.pop("propm"), "share of M before spawning"),
         (lambda tables: tables.pop("autumn"), "no real survey"),
-        (_set("fatage", slice(2018, None), slice(None), 3.0), "At recent F, 3, the stock collapses"),
+        (_set("fatage", slice(2018, None), slice(None), 4.0), "At recent F, 4, the stock collapses"),
+        (_set("wstock", 2020, slice(None), 9), "the projection takes the mean biology"),
+        (lambda tables: tables["wstock"].pop(5), r"ends at age 4, whose weight is used up to age 5\+"),
         (lambda tables: tables["fatage"].pop(5), "no F for the plus group"),
     ],
 )
@@ -251,11 +271,16 @@ def test_what_is_assumed_is_announced(stock, as_taf, change, message):
         condition(as_taf(stock.tables))
 
 
-def test_an_flr_table_with_iterations_is_refused(stock, tmp_path):
+def test_each_replicate_takes_an_iteration_of_an_flr_table(stock, tmp_path):
     table = as_flr(stock.tables)
-    pd.concat([table, table.assign(iter=2)]).to_csv(tmp_path / "stock.csv")
-    with pytest.raises(InputError, match="2 values of 'iter'"):
-        condition(tmp_path / "stock.csv")
+    scales = table["slot"].map({"stock.n": 2, "harvest": 0.5, "stock.wt": 1.5}).fillna(1)
+    pd.concat([table, table.assign(iter=2, data=table["data"] * scales)]).to_csv(tmp_path / "stock.csv")
+    scenario = condition(tmp_path / "stock.csv", fbar_ages=(3, 3)).scenario
+    run = msefish.run(scenario.changed({"years": 41, "variants": {}}), replicates=4).isel(procedure=0)
+    f = stock.tables["fatage"][3].to_numpy()
+    np.testing.assert_allclose(run["f"][:, :40], [f, f / 2, f, f / 2], rtol=1e-5)
+    np.testing.assert_allclose(run["ssb"][0, :40], stock.ssb, rtol=1e-5)
+    assert (run["ssb"][1] > 3 * run["ssb"][0]).all() and (run["ssb"][1] < 3.6 * run["ssb"][0])[:40].all()
 
 
 def test_a_misspelt_flr_slot_is_named(stock, tmp_path):
