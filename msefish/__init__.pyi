@@ -157,10 +157,10 @@ from .report.assessment_figures import plot_residuals as plot_residuals
 from .report.assessment_figures import plot_retrospective as plot_retrospective
 from .report.assessment_figures import plot_settings_scan as plot_settings_scan
 from .report.assessment_figures import plot_year_classes as plot_year_classes
-from .report.conditioning import plot_history as plot_history
-from .report.conditioning import plot_recruitment_residuals as plot_recruitment_residuals
-from .report.conditioning import plot_stock_recruit as plot_stock_recruit
-from .report.conditioning import plot_survey_fit as plot_survey_fit
+from .report.conditioning_figures import plot_history as plot_history
+from .report.conditioning_figures import plot_recruitment_residuals as plot_recruitment_residuals
+from .report.conditioning_figures import plot_stock_recruit as plot_stock_recruit
+from .report.conditioning_figures import plot_survey_fit as plot_survey_fit
 from .report.diagnosis_figures import plot_cusum as plot_cusum
 from .report.diagnosis_figures import plot_distance as plot_distance
 from .report.diagnosis_figures import plot_factors as plot_factors
