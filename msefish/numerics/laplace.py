@@ -9,7 +9,7 @@ from msefish.numerics.density import Density
 from msefish.numerics.laplace_kernels import approximate
 
 # The search for a mode ends when a Newton step promises less than this: in a search, and for differences.
-ROUGH, FINE = 1e-7, 1e-14
+ROUGH, FINE = 1e-11, 1e-14
 DIFFERENCE = 1e-4
 
 

@@ -20,7 +20,7 @@ from msefish.numerics.density import EXP, IDENTITY, LOG, NORMAL, Tables
 VALUE, FIRST, SECOND, THIRD, PRECISION, LAMBDA, VARIANCE, SUM_SHIFT, SHIFT, PULL, FIRST_PULL = range(11)
 # The rows of the array by link: its weight, that times its source's g′, and the pull on the latter.
 WEIGHT, CHAINED, CHAINED_PULL = range(3)
-MAX_STEPS = 200
+MAX_STEPS = 60
 _LONGEST_STEP = 3.0
 _HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
 _ONE = np.uintp(1)

@@ -15,20 +15,18 @@ from msefish.numerics.quasi_newton import QuasiNewton, Tails
 # A direction with less curvature than this has a standard error above 30, on a log scale.
 _FLAT = 1e-3
 _FIRST_CURVATURE = 30.0
-_POLISHED = 1e-7
+_POLISHED = 1e-8
 
 
 class Parameter(NamedTuple):
     """A parameter on the scale on which it is estimated. Each value may be an array by replicate.
 
     Attributes:
-        usual: The limits of a search. A fresh fit goes on within `limits`, where the arithmetic is harder.
         tail: The rate and knee of `Tails`.
         essential: Whether the estimates of the stock mean nothing if the data cannot fix it.
     """
 
     start: Any
-    usual: tuple[Any, Any] = (-np.inf, np.inf)
     limits: tuple[Any, Any] = (-np.inf, np.inf)
     tail: tuple[float, Any] = (0.0, 0.0)
     essential: bool = False
@@ -37,7 +35,7 @@ class Parameter(NamedTuple):
 
 def log_sd(start: float, estimated: Any = True) -> Parameter:
     """The log of a standard deviation, whose best value may be zero."""
-    return Parameter(start, (np.log(0.003), 2.5), (np.log(1e-4), 2.5), (2.0, np.log(0.05)), False, estimated)
+    return Parameter(start, (np.log(1e-4), 2.5), (2.0, np.log(0.05)), False, estimated)
 
 
 class StateSpaceProblem(Searched):
@@ -49,13 +47,13 @@ class StateSpaceProblem(Searched):
     def declare_parameters(self, parameters: dict[str, Parameter]) -> None:
         """Set the parameters by label."""
         self.names, self._essential = list(parameters), np.array([p.essential for p in parameters.values()])
-        table = np.empty((8, len(self.cells.log_index), len(parameters)))
+        table = np.empty((6, len(self.cells.log_index), len(parameters)))
         for position, own in enumerate(parameters.values()):
-            for row, value in enumerate((own.start, *own.usual, *own.limits, *own.tail, own.estimated)):
+            for row, value in enumerate((own.start, *own.limits, *own.tail, own.estimated)):
                 table[row, :, position] = value
-        self.start, bounds = table[0], np.where(table[7] == 1, table[1:5], table[0])
-        self._usual, self.lower, self.upper = bounds[:2], bounds[2], bounds[3]
-        self._tails = Tails(table[5] * table[7], table[6])
+        self.start, estimated = table[0], table[5] == 1
+        self.lower, self.upper = np.where(estimated, table[1:3], self.start)
+        self._tails = Tails(table[3] * estimated, table[4])
         self._hessian = np.tile(_FIRST_CURVATURE * np.eye(len(parameters)), (len(self.start), 1, 1))
         self._curvatures: dict[tuple[int, bytes], tuple[Array, Array]] = {}
 
@@ -99,7 +97,7 @@ class StateSpaceProblem(Searched):
         return start
 
     def _search(self, start: Array, rows: Array, polish: bool = False) -> tuple[Solution, QuasiNewton]:
-        lower, upper = (self.lower[rows], self.upper[rows]) if polish else self._usual[:, rows]
+        lower, upper = self.lower[rows], self.upper[rows]
         tails, tolerances = self._tails.of(rows), (_POLISHED, FINE) if polish else (self.tolerance, ROUGH)
         search = QuasiNewton(self.laplace, rows, tails, (lower, upper), self._hessian[rows], tolerances)
         found = minimise(search, tails.searched(np.clip(start, lower, upper)))

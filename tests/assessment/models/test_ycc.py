@@ -6,7 +6,7 @@ from scipy import stats
 
 from benchmarks import synthetic_surveys as synthetic
 from msefish import InputError, Ycc
-from msefish.assessment.models.ycc.diagnostics import independence
+from msefish.assessment.models.ycc.independence import independence
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
 YEARS = 20

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from msefish.core.errors import InputError
+from msefish.core.errors import InputError, warn
 from msefish.core.observations import SurveyData
 from msefish.io.text import read_text
 
@@ -80,8 +80,12 @@ class Configuration:
         return [-1 if word == "NA" else max(int(word), -1) for word in words]
 
     def _rows(self, name: str, height: int, width: int) -> list[list[int]]:
-        values = self._integers(name, height * width)
-        return [] if values is None else [values[row * width : (row + 1) * width] for row in range(height)]
+        given, surplus = divmod(len(self._words.get(name, ())), height)
+        given = given if given > width and not surplus else width
+        if given > width:
+            warn(f"{self._path}: {name} has {given} columns, and only the first {width} are used.")
+        values = self._integers(name, height * given)
+        return [] if values is None else [values[row * given :][:width] for row in range(height)]
 
     def _choice(self, name: str, code: int, choices: dict[int, str]) -> str:
         if code not in choices:

@@ -100,16 +100,14 @@ class SamProblem(StateSpaceProblem):
         served = (self._power, self._scale, keys.change[cells.fleet], self._per_cell(keys.observation_sd))
         seen = np.any([cells.seen(own, size, own >= 0) for own in (self._catchability, *served)], axis=0)
         log_ssb = row_means(np.log(self.derived(modes, levels, "ssb")))
-        lowest = -4.5 if model.f_correlation == "ar1" else np.arctanh(-0.999 / max(len(keys.f_sd) - 1, 1))
+        lowest = -7.5 if model.f_correlation == "ar1" else np.arctanh(-0.999 / max(len(keys.f_sd) - 1, 1))
         fixed_kinds = {
             "log sd of F": log_sd(-0.7),
             "log sd of numbers": log_sd(-0.35),
             "log a of recruitment": Parameter(row_means(modes[..., 0]) - log_ssb + 0.8),
-            "log b of recruitment": Parameter(
-                -log_ssb, (-log_ssb - 7, 5 - log_ssb), (-log_ssb - 15, 14 - log_ssb), (1.0, -log_ssb - 1)
-            ),
-            "artanh of the correlation of F": Parameter(0.5, (lowest, 4.5), (lowest, 7.5), (-2.0, 2.0)),
-            "log distance to the next age": Parameter(0.0, (-5.0, 1.8), (-12.0, 3.2), (1.0, -2.0)),
+            "log b of recruitment": Parameter(-log_ssb, (-log_ssb - 15, 14 - log_ssb), (1.0, -log_ssb - 1)),
+            "artanh of the correlation of F": Parameter(0.5, (lowest, 7.5), (-2.0, 2.0)),
+            "log distance to the next age": Parameter(0.0, (-12.0, 3.2), (1.0, -2.0)),
         }
         parameters = {}
         for position, (label, kind) in enumerate(keys.kinds.items()):

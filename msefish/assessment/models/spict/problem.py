@@ -34,6 +34,9 @@ _SDC = 5
 class SpictProblem(StateSpaceProblem):
     """The first source of `cells` is the catch in weight, and the others are indices of biomass."""
 
+    # The likelihood is often so flat along K that the usual tolerance would leave the advice unsure by 1%.
+    tolerance = 1e-7
+
     def __init__(self, model: SpictSettings, data: SurveySet, cells: Cells) -> None:
         self.cells, self._model, self._steps = cells, model, model.steps_per_year
         self.quantities = ["b_over_bmsy", "f_over_fmsy", "biomass", "f"]
@@ -59,10 +62,11 @@ class SpictProblem(StateSpaceProblem):
         log_k = np.nan_to_num(np.fmax.reduce(log_catch, axis=1)) + np.log(4)
         scales = (log_k - 10, log_k + 10)
         parameters = {
-            "log m": Parameter(self._first_log_msy(), scales, scales, essential=True),
-            "log K": Parameter(log_k, scales, scales, essential=True),
-            "log n": Parameter(np.log(shape or 2.0), (-6, 4), (-6, 4), estimated=shape is None),
-            "log sdb": log_sd(start),
+            "log m": Parameter(self._first_log_msy(), scales, essential=True),
+            "log K": Parameter(log_k, scales, essential=True),
+            "log n": Parameter(np.log(shape or 2.0), (-6, 4), estimated=shape is None),
+            # Beyond this, where noise explains all, Laplace's approximation fails and a search wanders for long.
+            "log sdb": log_sd(start)._replace(limits=(np.log(1e-4), 0.0)),
             "log sdf": log_sd(start),
             "log sdc": log_sd(start),
         }

@@ -9,7 +9,7 @@ import numpy as np
 from msefish.assessment.models.cells import Cells
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.problem import AgeSummary, Problem
-from msefish.assessment.models.ycc import diagnostics
+from msefish.assessment.models.ycc.independence import by_year_and_age, independence
 from msefish.assessment.models.ycc.regression import Regression, regress
 from msefish.assessment.models.ycc.settings import YccSettings
 from msefish.core.fields import Array
@@ -115,7 +115,7 @@ class Curves(Problem):
         count, size = len(weights), len(self.free(parameters))
         variance = squares / (count - size) if count > size else np.nan
         log_likelihood = 0.5 * (np.log(weights).sum() - count * (np.log(2 * np.pi * squares / count) + 1))
-        q = diagnostics.independence(diagnostics.by_year_and_age(self.cells, residuals))
+        q = independence(by_year_and_age(self.cells, residuals))
         return {
             "parameters": size,
             "sum_of_squares": squares,
@@ -137,5 +137,4 @@ class Curves(Problem):
         return ["There are as many parameters as indices, so the fit is exact and has no standard errors."]
 
     def tables(self, parameters: Array) -> dict[str, Any]:
-        tables = {"at_age": self.summary.table(self.log_numbers(parameters), self.z_at_age(parameters))}
-        return tables | diagnostics.tables(self, parameters)
+        return {"at_age": self.summary.table(self.log_numbers(parameters), self.z_at_age(parameters))}

@@ -1,46 +1,24 @@
 """Cotter's (2001) checks of fitted year-class curves, and their predictions of next year's indices."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from msefish.assessment.models.cells import Cells, group_sums
+from msefish.assessment.models.ycc.curves import Curves
+from msefish.assessment.models.ycc.independence import by_year_and_age
 from msefish.core.fields import Array
 
-if TYPE_CHECKING:
-    from msefish.assessment.models.ycc.curves import Curves
 
-# N rows hold at most log2(N) bits, so with more ages than this Q would be small even for independent errors.
-MOST_AGES_FOR_Q = 5
+class Diagnosed(Curves):
+    """The curves, with their checks among their tables."""
 
-
-def by_year_and_age(cells: Cells, residuals: Array) -> Array:
-    """The residuals with a row for each year of each survey and a column for each age."""
-    table = np.full((len(cells.names), len(cells.years), len(cells.ages)), np.nan)
-    table[cells.survey, cells.year, cells.age] = residuals
-    return table.reshape(-1, len(cells.ages))
+    def tables(self, parameters: Array) -> dict[str, Any]:
+        return super().tables(parameters) | _tables(self, parameters)
 
 
-def independence(residuals: Array) -> float:
-    """Q, from 1/A for residuals that move together across A ages to 1 for independent ones.
-
-    Q = H / A, where H is the entropy in bits of the rows' patterns of residuals above and below their median
-    (Cotter 2001, appendix). It uses the run of up to five ages whose complete rows hold the most residuals.
-    """
-    best = np.empty((0, 1))
-    for width in range(2, min(MOST_AGES_FOR_Q, residuals.shape[1]) + 1):
-        for first in range(residuals.shape[1] - width + 1):
-            block = residuals[:, first : first + width]
-            block = block[~np.isnan(block).any(axis=1)]
-            best = block if block.size > best.size else best
-    if not best.size:
-        return 1.0
-    shares = np.unique(best > np.median(best), axis=0, return_counts=True)[1] / len(best)
-    return max(-float(np.sum(shares * np.log2(shares))), 1.0) / best.shape[1]
-
-
-def tables(curves: "Curves", parameters: Array) -> dict[str, Any]:
+def _tables(curves: Curves, parameters: Array) -> dict[str, Any]:
     """The diagnostics of one replicate, by name."""
     import pandas as pd
 
@@ -63,7 +41,7 @@ def tables(curves: "Curves", parameters: Array) -> dict[str, Any]:
 
 
 def _terms(
-    curves: "Curves", parameters: Array, covariance: Array, statistics: dict[str, float]
+    curves: Curves, parameters: Array, covariance: Array, statistics: dict[str, float]
 ) -> dict[str, Any]:
     """Each term with its F test on 1 and (n − P)Q degrees of freedom."""
     from scipy.special import fdtrc
@@ -97,7 +75,7 @@ def _correlations(cells: Cells, residuals: Array) -> Any:
     return pd.DataFrame(rows, columns=["age", "other_age", "pairs", "correlation", "p_value"])
 
 
-def _precision(curves: "Curves", size: float) -> dict[str, Any]:
+def _precision(curves: Curves, size: float) -> dict[str, Any]:
     """Each fleet's residual variance against that of all the others, unweighted (Cotter 2001, eq. 2)."""
     from scipy.special import fdtrc
 
@@ -123,7 +101,7 @@ def _precision(curves: "Curves", size: float) -> dict[str, Any]:
     }
 
 
-def _prediction(curves: "Curves", parameters: Array, covariance: Array, variance: float) -> Any:
+def _prediction(curves: Curves, parameters: Array, covariance: Array, variance: float) -> Any:
     """The next index at age of each survey that still runs, for year classes that have been seen."""
     import pandas as pd
 
@@ -145,7 +123,7 @@ def _prediction(curves: "Curves", parameters: Array, covariance: Array, variance
     return pd.DataFrame(rows, columns=["survey", "year", "age", "predicted", "log_mean_square_error"])
 
 
-def forward_validation(curves: "Curves") -> dict[str, Any]:
+def forward_validation(curves: Curves) -> dict[str, Any]:
     """The log error, observed − predicted, of each index in the later half of the years.
 
     Each is predicted from a fit to the years before it. The fits are run as one batch.

@@ -11,7 +11,7 @@ from msefish.assessment.models.data import BY_AGE, SurveySet
 from msefish.assessment.models.fitting import unidentifiable
 from msefish.assessment.models.problem import Problem
 from msefish.assessment.models.ycc.curves import Curves
-from msefish.assessment.models.ycc.diagnostics import forward_validation
+from msefish.assessment.models.ycc.diagnostics import Diagnosed, forward_validation
 from msefish.assessment.models.ycc.settings import YccSettings
 from msefish.core.errors import InputError, MsefishWarning, warn
 
@@ -36,7 +36,7 @@ class Ycc(YccSettings, type="ycc"):
     )
 
     def problem(self, data: SurveySet, cells: Cells) -> Curves:
-        return Curves(self, data, cells)
+        return Diagnosed(self, data, cells)
 
     def _rehearse(self, problem: Problem) -> None:
         # The model is linear, so whether it can be identified does not depend on the indices.
