@@ -29,6 +29,7 @@ SURVEYS = {
     "biomass": {"measures": "biomass", "error": ERROR},
     "recruits": {"measures": "recruits", "error": ERROR},
     "ages": {"measures": "numbers_at_age", "error": ERROR},
+    "catches": {"type": "catch_at_age", "error": ERROR},
     "lengths": {
         "type": "length",
         "lengths": [100, 1000],
@@ -61,6 +62,13 @@ ASSESSMENTS = {
     "tsa": {"survey": "ages"},
     "brem": {"survey": "biomass", "recruits": "recruits"},
     "lensur": {"survey": "lengths", "lifespan": 8, "super_individuals": 5, "growth": GROWTH},
+    "sam": {"survey": "ages", "f_correlation": "independent"},
+    "spict": {
+        "survey": "biomass",
+        "shape": 2,
+        "steps_per_year": 2,
+        "priors": {"r": [0.6, 0.2], "bkfrac": [0.5, 0.2], "sdb": [0.1, 0.3], "sdf": [0.1, 0.3]},
+    },
 }
 
 
@@ -95,6 +103,7 @@ RULES = {
         {"f_target": 0.3, "btrigger": 2500, "blim": 2000, "option": "C", "max_change": 0.2},
         {"assessment": signal("stock_estimate")},
     ),
+    "spict": ({"intermediate_year": "tac"}, {"assessment": signal("spict")}),
     "alarm_cut": ({"cut": 0.5, "rule": RATIO}, {"signals": {"alarm": signal("survey_alarm")}}),
     "lowest": ({"rules": [RATIO, {"type": "islope"}]}, {}),
     "weighted_mean": ({"rules": [RATIO, {"type": "islope"}], "weights": [1, 2]}, {}),
@@ -228,14 +237,15 @@ def test_later_years_are_out_of_sight(outcome, baseline, data, family, name):
 @pytest.mark.parametrize("units", [3.7e-5, 4100.0])
 def test_the_units_of_the_index_do_not_matter(outcome, baseline, data, family, name, units):
     rescaled = data.mapped(lambda values: values * units, catch_too=False)
-    rescaled.surveys["alarm"] = data.surveys["alarm"]
+    rescaled.surveys.update(alarm=data.surveys["alarm"], catches=data.surveys["catches"])
     changed = outcome(family, name, rescaled, units)
     # A signal that is itself an index may take on the units, as long as all its years do.
     relative = family is Assessment and example(family, name, 1).assessment.kind == "abundance"
+    fitted = family is Assessment or example(family, name, 1).assessment.estimated is not None
     for year, values in baseline(family, name).items():
         factor = np.fmax.reduce(changed[year]) / np.fmax.reduce(values) if relative else 1
         # A fit stops within its tolerance of the optimum.
-        np.testing.assert_allclose(changed[year], values * factor, rtol=1e-9 if family is Rule else 1e-4)
+        np.testing.assert_allclose(changed[year], values * factor, rtol=1e-4 if fitted else 1e-9)
 
 
 def assert_usable(family, seen):

@@ -68,11 +68,16 @@ class StateSpaceProblem(Searched):
         )
         if earlier and len(rows := np.flatnonzero(earlier["held"])):
             solution.put(rows, self._search(self._resume(earlier, rows), rows)[0])
+            solution.converged &= ~self.doubtful(solution.parameters)
         if len(rows := np.flatnonzero(solution.failed)):
             self.laplace.modes[rows] = guess[rows]
             self._hessian[rows] = _FIRST_CURVATURE * np.eye(len(self.names))
             solution.put(rows, self._fresh(rows))
         return solution
+
+    def doubtful(self, parameters: Array) -> Array:
+        """Which replicates' warm fits should be checked by a fresh one, although they converged."""
+        return np.zeros(len(parameters), bool)
 
     def remembered(self, solution: Solution, failed: Array) -> dict[str, Any]:
         return {

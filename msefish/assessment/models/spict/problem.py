@@ -25,6 +25,7 @@ from msefish.assessment.models.state_space import Parameter, StateSpaceProblem, 
 from msefish.core.fields import Array
 from msefish.numerics.density import EXP, LOG, Density, Sum
 from msefish.numerics.laplace import Laplace
+from msefish.numerics.optimise import Solution
 
 _DEFAULT_PRIORS = {"n": (2.0, 2.0), "alpha": (1.0, 2.0), "beta": (1.0, 2.0)}
 _WIDE, _FIRST_STATE = 10.0, np.exp(-0.2234)
@@ -152,6 +153,16 @@ class SpictProblem(StateSpaceProblem):
             elif name in priors:
                 priors[name] = (priors[name][0], _WIDE)
         return priors
+
+    def solve(self, earlier: dict[str, Any]) -> Solution:
+        solution = super().solve(earlier)
+        solution.converged &= solution.parameters[:, SDB] < self.upper[:, SDB]
+        return solution
+
+    def doubtful(self, parameters: Array) -> Array:
+        """Those with so much noise that they may be on a false peak, where it explains all the data."""
+        points = msy_points(parameters.T, self._model.is_stochastic)
+        return (parameters[:, SDB] > np.log(0.5)) | np.isnan(points[0] * points[1])
 
     def yearly_times(self) -> slice:
         return slice(None, None, self._steps)
