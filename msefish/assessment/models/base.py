@@ -151,7 +151,8 @@ class SurveyModel(Assessment):
         }
         ones = {name: SurveyData(0, np.ones(shape[name]), own.layout) for name, own in data.surveys.items()}
         rehearsal = replace(data, surveys=ones)
-        self._rehearse(self.problem(rehearsal, self._cells(rehearsal)))
+        with np.errstate(all="ignore"):
+            self._rehearse(self.problem(rehearsal, self._cells(rehearsal)))
         if len(data.years) + 1 < self.least_years:
             warn(
                 f"{self.title} needs {self.least_years} years of data, and the surveys have {len(data.years)} "

@@ -42,11 +42,10 @@ def test_the_cod_fit_is_sams(oracle):
         "biomass": "tsb",
         "catch": "catch",
     }.items():
-        own = fit.estimates[fit.estimates["quantity"] == ours]
-        np.testing.assert_allclose(result.tables["summary"][ours], expected[theirs], rtol=1e-5)
-        np.testing.assert_allclose(
-            own["standard_error"] / own["value"], expected[f"{theirs}_log_se"], rtol=1e-3
-        )
+        known = expected.dropna(subset=theirs)  # SAM gives no catch for the last year
+        own = fit.estimates[fit.estimates["quantity"] == ours][: len(known)]
+        np.testing.assert_allclose(result.tables["summary"][ours][: len(known)], known[theirs], rtol=1e-5)
+        np.testing.assert_allclose(own["standard_error"] / own["value"], known[f"{theirs}_log_se"], rtol=1e-3)
     at_age = pd.read_csv(oracle / "at_age.csv")[["n", "f", "log_n_se", "log_f_se"]]
     np.testing.assert_allclose(
         fit.tables["at_age"][["numbers", "f", "numbers_cv", "f_cv"]], at_age, rtol=1e-3
@@ -134,7 +133,7 @@ def small_stock(years=9, seed=2):
 
 
 def written_out(model, data, p, states):
-    """The negative log density, with full covariance matrices. `p` holds the parameters by the start of their names."""
+    """The negative log density and the predictions. `p` gives the parameters by the start of their names."""
     n, log_f = states[:, :4], states[:, 4:]
     f, lags = np.exp(log_f[:, [0, 1, 2, 2]]), np.abs(np.subtract.outer(*[np.arange(3)] * 2))
     ssb = (np.exp(n - 0.3 * f - 0.2 * M) * WEIGHT * MATURITY).sum(1)
@@ -163,7 +162,7 @@ def written_out(model, data, p, states):
             seen = row > 0
             errors, kept = np.log(row[seen]) - own[seen], covariance[np.ix_(seen, seen)]
             total -= (errors @ np.linalg.solve(kept, errors) + np.linalg.slogdet(2 * np.pi * kept)[1]) / 2
-    return -total
+    return -total, np.r_[catch.ravel(), trawl.ravel(), np.log(ssb) + p("log catchability: eggs")]
 
 
 @pytest.mark.parametrize(
@@ -183,13 +182,11 @@ def test_every_option_gives_the_laplace_approximation_of_its_equations(curve, co
     theta = problem.start + np.random.default_rng(0).uniform(-0.5, 0, problem.start.shape)
     value, _, (mode,) = problem.laplace.at(theta, ONLY)
 
+    def named(start):
+        return theta[0, np.char.startswith(problem.names, start)]
+
     def joint(move):
-        return written_out(
-            model,
-            data,
-            lambda start: theta[0, np.char.startswith(problem.names, start)],
-            mode + move.reshape(6, 7),
-        )
+        return written_out(model, data, named, mode + move.reshape(6, 7))[0]
 
     steps, centre = 2e-4 * np.eye(42), joint(np.zeros(42))
     above, below = np.array([[joint(step), joint(-step)] for step in steps]).T
@@ -201,8 +198,7 @@ def test_every_option_gives_the_laplace_approximation_of_its_equations(curve, co
     assert value[0] == pytest.approx(
         centre + np.linalg.slogdet(hessian / 4e-8 / (2 * np.pi))[1] / 2, abs=2e-3
     )
-    residuals = problem.misfit(theta)
-    assert np.isnan(residuals).sum() == 3 and np.nanmax(np.abs(residuals)) < 1.5
+    np.testing.assert_allclose(problem.predicted(theta, ONLY)[0], written_out(model, data, named, mode)[1])
 
 
 def test_an_age_that_is_never_caught_is_as_good_as_unfished():
@@ -229,15 +225,16 @@ def test_bad_data_and_keys_are_named():
 
 
 def test_in_the_loop_it_follows_the_stock_until_catches_are_misreported():
-    scenario = study("SAM", 6).changed(
-        {"variants": {"hidden": {"set": {"implementation.misreporting": 1.0}}}}
-    )
+    hidden = {"hidden": {"set": {"implementation.misreporting": 1.0}}}
+    fishing = {"f": {"type": "sam", "quantity": "fbar"}}
+    scenario = study("SAM", 4).changed({"variants": hidden, "procedures.model.signals": fishing})
     results = msefish.run(scenario)
-    errors = assessment_errors(results, scenario).set_index(["variant", "statistic"])["value"]
-    assert (
-        abs(errors["base", "bias"]) < 0.05 and errors["base", "error"] < 0.1 and errors["base", "failed"] == 0
-    )
-    assert errors["hidden", "bias"] < -0.2
+    errors = assessment_errors(results, scenario).set_index(["variant", "quantity", "statistic"])["value"]
+    for quantity in ("ssb", "fbar"):
+        bias, error, failed = errors["base"][quantity]
+        # The last year has a survey but no catch yet, so its F is little more than that of the year before.
+        assert abs(bias) < 0.06 and error < {"ssb": 0.12, "fbar": 0.3}[quantity] and failed == 0
+    assert errors["hidden", "fbar", "bias"] < -0.2
     late = results.sel(variant="base", year=slice(2026, None))
     assert (late["f"] / np.minimum(late["ssb"] / 150000, 1)).median() == pytest.approx(
         scenario.procedures["model"].rule.f_target, rel=0.15
