@@ -101,7 +101,10 @@ class Fit:
                 f"The retrospective fits ending in {', '.join(lost)} failed or had too few data, and are left out."
             )
         estimates = pd.concat(runs, names=["last_year"]).reset_index(level=0).reset_index(drop=True)
-        ends = estimates[(estimates["year"] == estimates["last_year"]) & (estimates["year"] < last)]
+        ahead = full["year"].max() - last  # SPiCT's last estimate is for 1 January after its last catch
+        ends = estimates[
+            (estimates["year"] == estimates["last_year"] + ahead) & (estimates["last_year"] < last)
+        ]
         ends = ends.merge(full, on=["year", "quantity"], suffixes=("", "_full"))
         bias = (ends["value"] / ends["value_full"].replace(0.0, np.nan) - 1).groupby(
             ends["quantity"], sort=False
