@@ -17,14 +17,12 @@ from msefish.indicators.lengths import allometric_weight, ratio
 from msefish.indicators.resampling import standard_error, subsample
 from msefish.indicators.sample import YearSample, year_samples
 from msefish.indicators.strata import stratify, warn_of_unsampled
-from msefish.indicators.target_species import against_assessments, popes_postulate
 from msefish.indicators.weights import credible_weights, fit_length_weight
 from msefish.io.hauls.data import HaulData
 from msefish.io.hauls.files import HaulFiles
 from msefish.io.hauls.selection import Selection
 from msefish.io.hauls.species import AbsentSpeciesError, species_key
 from msefish.io.hauls.species_tables import (
-    read_assessments,
     read_catchability,
     read_catches,
     read_species,
@@ -91,21 +89,16 @@ def harvest_rates(
     gears: Sequence[str] = (),
     years: tuple[int, int] | None = None,
     strata: Source | None = None,
-    assessments: Source | None = None,
-    targets: Sequence[str] = (),
     **settings: Any,
 ) -> HarvestRates:
     """Swept-area biomass, and with `catches` harvest rates, for `species` or all in the `species_table`.
 
-    The hauls are read as by `read_hauls`. `settings` are the fields of `HarvestSettings`. `assessments`
-    is a table of species, year, f and tsb, to check the method against. Other species are compared with the
-    `targets` of the fishery, by default those that are assessed.
+    The hauls are read as by `read_hauls`. `settings` are the fields of `HarvestSettings`.
     """
     chosen = HarvestSettings().changed(settings)
     traits = _traits([species] if isinstance(species, str) else species, species_table)
     curves = None if catchability is None else read_catchability(catchability)
     landed = None if catches is None else read_catches(catches)
-    assessed = None if assessments is None else read_assessments(assessments)
     haul_files = HaulFiles(files, Selection(surveys, quarters, gears, years), strata)
     by_year, by_species, notes, absent = [], [], [], []
     for _, trait in traits.iterrows():
@@ -126,12 +119,7 @@ def harvest_rates(
     for message in absent:
         warn(message)
     table = pd.concat(by_year, ignore_index=True).drop(columns=["present", "density"])
-    validation = None if assessed is None else against_assessments(table, assessed)
-    targets = [targets] if isinstance(targets, str) else list(map(str, targets))
-    postulate = popes_postulate(table, assessed, targets) if targets or assessed is not None else None
-    return HarvestRates(
-        chosen, table, pd.DataFrame(by_species), pd.concat(notes).drop_duplicates(), validation, postulate
-    )
+    return HarvestRates(chosen, table, pd.DataFrame(by_species), pd.concat(notes).drop_duplicates())
 
 
 def _traits(species: Sequence[str], source: Source | None) -> pd.DataFrame:
