@@ -55,7 +55,10 @@ def scenario_text(path: Path, options: Options) -> str:
     # Lc is rounded down to a whole mm.
     at_capture = fish.at_age()["length"][past["capture_age"] - 1]
     lc = round(10 * row.capture_length, 6) if row.capture_length else math.floor(10 * at_capture)
-    limits = {"blim": options.blim or fish.blim} | ({"bpa": options.bpa} if options.bpa else {})
+    limits: dict[str, Any] = (
+        {"blim": options.blim} if options.blim else {"blim": fish.blim, "stand_ins": ["blim"]}
+    )
+    limits |= {"bpa": options.bpa} if options.bpa else {}
     sections = [
         "\n".join(setting(name, value) for name, value in top.items()),
         table("stock", stock, f"Ages 1 to {fish.ages[-1]}, with weights in grams."),
