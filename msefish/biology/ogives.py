@@ -22,9 +22,15 @@ from msefish.core.streams import Streams
 
 def ogive(length: Any, l50: Any, spread: Any) -> Array:
     """G = 1/(1 + exp(−ln 9·(L − L50)/range)), which is ¼ and ¾ at half the range on either side of L50."""
+    # In place, since fresh arrays of every age and replicate cost more than the arithmetic.
+    values = np.empty(np.broadcast_shapes(*map(np.shape, (length, l50, spread))))
+    np.multiply(np.subtract(l50, length, out=values), math.log(9), out=values)
     with np.errstate(over="ignore"):  # a knife edge gives ±∞ here, and so 0 or 1
-        exponent = math.log(9) * (l50 - length) / spread
-    return 1 / (1 + np.exp(np.minimum(exponent, 700)))
+        values /= spread
+    # Below −40 the share is 1 to the last digit, and exp is slow where it underflows.
+    np.exp(values.clip(-40, 700, out=values), out=values)
+    values += 1
+    return np.reciprocal(values, out=values)[()]
 
 
 class Maturity(Component):

@@ -42,7 +42,8 @@ class Gears:
             return np.array(np.broadcast_arrays(*arrays)).reshape(len(arrays), 2, len(traits.months), -1)
 
         self._followed = followed
-        self.selection = self.lethal = stacked([gear.selection for gear in gears]) * traits.alive[..., None]
+        self.selection = self.lethal = stacked([gear.selection for gear in gears])
+        self.selection[:, ~traits.alive] = 0
         self.peak = np.array(np.broadcast_arrays(*(gear.peak for gear in gears)))
         self.shares = np.empty((0, 0, 0, 0, 0))
         if any(gear.marketable.min() < 1 for gear in gears):
@@ -185,28 +186,31 @@ class Fishery:
     def _join(
         self, steps: Sequence[FleetStep], levels: Sequence[tuple[str, Any]], apart: bool = False
     ) -> list[FishingPeriod]:
+        def differs(month: int) -> bool:
+            now, before = steps[month], steps[month - 1]
+            return (
+                now.gears != before.gears
+                or levels[month] != levels[month - 1]
+                or bool((now.intensity != before.intensity).any())
+            )
+
         periods: list[FishingPeriod] = []
         known, self._gears = self._gears, {}
-        for month, step in enumerate(steps):
+        for first, stop in pairwise([0, *(month for month in range(1, 12) if apart or differs(month)), 12]):
+            step = steps[first]
             if step.gears not in self._gears:
                 self._gears[step.gears] = known.get(step.gears) or Gears(
                     step.gears, self._traits, self._averaged, self._followed
                 )
-            gears, same_level = self._gears[step.gears], month > 0 and levels[month] == levels[month - 1]
-            if (
-                same_level
-                and not apart
-                and gears is periods[-1].gears
-                and (step.intensity == periods[-1].intensity).all()
-            ):
-                periods[-1] = replace(periods[-1], stop=month + 1)
-            else:
-                level = periods[-1].level if same_level else self._level(*levels[month])
-                periods.append(
-                    FishingPeriod(
-                        month, month + 1, gears, level, step.intensity, apart or bool(step.intensity.any())
-                    )
-                )
+            level = (
+                periods[-1].level
+                if first and levels[first] == levels[first - 1]
+                else self._level(*levels[first])
+            )
+            is_fished = apart or bool(step.intensity.any())
+            periods.append(
+                FishingPeriod(first, stop, self._gears[step.gears], level, step.intensity, is_fished)
+            )
         return periods
 
     def _level(self, name: str, rate: Any) -> Array:
