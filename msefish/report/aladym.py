@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msefish.core.text import number, percent
+from msefish.core.text import percent
 from msefish.evaluation import outcomes
 from msefish.operating.aladym.model import AladymStock
 from msefish.operating.aladym.summaries import life_history
@@ -47,7 +47,9 @@ def add_sections(report: Report, results: "xr.Dataset", scenario: Scenario) -> N
     assert isinstance(stock, AladymStock)
     years = sorted({scenario.last_year, *(last for _, last in scenario.periods_in_run().values())})[-3:]
     if "ssb_ratio" in results:
-        report.answer = f"{_answer(results, stock)} {report.answer}"
+        # Without a Blim, the share of unexploited SSB is the main finding.
+        paragraphs = [report.answer, _answer(results, scenario)]
+        report.answer = "\n".join(paragraphs if "blim" in results else paragraphs[::-1])
     _add_months(report, shown)
     if results.sizes["replicate"] > 1:
         _add_distributions(report, results, stock, years)
@@ -73,15 +75,15 @@ def _meaning_of_qz(stock: AladymStock) -> str:
     )
 
 
-def _answer(results: "xr.Dataset", stock: AladymStock) -> str:
+def _answer(results: "xr.Dataset", scenario: Scenario) -> str:
     last = results["ssb_ratio"].isel(year=-1).load()
     medians = last.median("replicate").to_series()
 
     def under(name: str) -> str:
-        text = f"{percent(medians[name])} under '{name}'"
-        if last.sizes["replicate"] > 1 and (values := stock.thresholds.get("ssb_ratio")):
+        text = f"{percent(medians[name])} under '{scenario.procedures[name].label or name}'"
+        if last.sizes["replicate"] > 1 and (values := scenario.stock.indicator_thresholds.get("ssb_ratio")):
             chance = float((last.sel(procedure=name) < values[0]).mean())
-            text += f" (below {percent(values[0])} with probability {number(chance, 2)})"
+            text += f" (below {percent(values[0])} in {percent(chance)} of replicates)"
         return text
 
     ends = " and ".join(map(under, dict.fromkeys([medians.idxmin(), medians.idxmax()])))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
+import msefish
 from msefish.biology.ogives import Selectivity
 from msefish.core.advice import Advice, FleetMeasures
 from msefish.core.streams import Streams
@@ -123,3 +124,28 @@ def test_an_unknown_fleet_is_named():
         ValueError, match=r"fleets.trawls: the stock has no fleet 'trawls'. Did you mean 'trawl'"
     ):
         check_rule_for_fleets(FishingChanges(fleets={"trawls": {"effort": 0.5}}), ["trawl"])
+
+
+def test_rules_address_one_fleet_of_a_seasonal_stock(fixtures):
+    plans = {
+        "path": {"type": "schedule", "f_path": {"target": 0.1, "by": 2030}},
+        "same": {"type": "schedule"},
+        "ban": {"type": "schedule", "fleets": {"b": {"closed_months": [1, 2, 3]}}},
+    }
+    scenario = msefish.load(fixtures / "seasonal.toml").changed(
+        {
+            "stock.harvest": "baranov",
+            "stock.catch_share": None,
+            "stock.status_quo_f": 0.3,
+            "stock.fleets": {"a": {}, "b": {}},
+            "history": {"until": 2026, "f": 0.3},
+            "procedures": {name: {"rule": rule} for name, rule in plans.items()},
+        }
+    )
+    f = msefish.run(scenario).fleet_f.isel(replicate=0)
+    np.testing.assert_allclose(
+        f.sel(procedure="path", year=slice(2026, 2030)).sum("fleet"), np.linspace(0.3, 0.1, 5)
+    )
+    np.testing.assert_allclose(
+        f.sel(procedure="ban", year=2027) / f.sel(procedure="same", year=2027), [1, 0.75]
+    )

@@ -153,16 +153,10 @@ def test_the_species_are_listed(folder, species, message):
         msefish.condition(folder, species=species)
 
 
-@pytest.mark.parametrize(
-    ("stock", "files", "ages"),
-    [("hke", "HKE", (0, 4)), ("mut", "MUL", (0, 2)), ("dps", "DPS", (0, 2)), ("nep", "NEP", (1, 6))],
-)
-def test_f01_agrees_with_the_points_stored_beside_bemtools_xsa(reference_data, stock, files, ages):
-    folder = reference_data / "data" / "med-gsa18-xsa"
-    numbers, f = (folder / "exported" / f"{stock}_{name}.csv" for name in ("natage", "fatage"))
-    scenario = msefish.condition(
-        folder / f"{files}18.IND", numbers=numbers, fishing_mortality=f, fbar_ages=ages
-    ).scenario
-    found = equilibrium_points(SteadyStates(scenario.stock, scenario.first_managed_year, "landings"), (), "t")
-    stored = pd.read_csv(folder / "Results" / stock / "Reference_points (geomean).csv", sep=";", index_col=0)
+@pytest.mark.parametrize("stock", ["hke", "mut", "dps", "nep"])
+def test_f01_agrees_with_the_points_stored_beside_bemtools_xsa(reference_data, stock):
+    folder = reference_data / "data" / "med-gsa18-xsa" / "Results" / stock
+    scenario = msefish.condition(folder / "XSA_Results.dat").scenario
+    found = equilibrium_points(SteadyStates(scenario.stock, scenario.reference_year, "landings"), (), "t")
+    stored = pd.read_csv(folder / "Reference_points (geomean).csv", sep=";", index_col=0)
     assert found["f01"].value == pytest.approx(stored["F"]["f0.1"], rel=0.03)

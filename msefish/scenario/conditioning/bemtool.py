@@ -21,8 +21,8 @@ _YEARS = "start - end simulation - end forecast"
 _DIGITS, _REPLICATES, _FORECAST_YEARS, _PATH_YEARS = 10, 100, 12, 5
 _TRAWLS = re.compile(r"DTS|OTB|TBB|OTM|PTM|trawl|strascico", re.IGNORECASE)
 _REMARKS = {
-    "stock.recruitment": "In fish, where ALADYM has thousands. The forecast has the recent mean, with noise of the "
-    "SD that the logarithm of the series has had. The hindcast has none.",
+    "stock.recruitment": "In fish, where ALADYM has thousands. ASSUMED: the forecast has the recent mean, with "
+    "noise of the SD that the logarithm of the series has had. The hindcast has none.",
     "stock.schedule": "ALADYM's input Z, and then its recent mean. A new value acts a month after its date.",
     "stock.fleets": "A fleet's catchability is its share of the landings, and its season is vessels × days × GT. "
     "The entries of the year before the first set the start. The last entries hold through the forecast.",
@@ -60,6 +60,7 @@ def scenario_text(path: Path, options: Options) -> str:
     rest |= {"calibration": {"fleet_landings": landings}} if landings else {}
     parts = ["\n".join(setting(name, value) for name, value in scenario.items())]
     parts += [text for name, rows in rest.items() for text in _sections(name, rows)]
+    parts.append(comment("ASSUMED: the size and timing of each measure."))
     for name, (rule, remark) in _procedures(built, years.stop, last).items():
         parts.append(
             table(
