@@ -20,7 +20,8 @@ from msefish.report.assessment_figures import (
     plot_settings_scan,
     plot_year_classes,
 )
-from msefish.report.conditioning import (
+from msefish.report.conditioning_figures import (
+    plot_hindcast,
     plot_history,
     plot_recruitment_residuals,
     plot_stock_recruit,
@@ -90,6 +91,7 @@ __all__ = [
     "plot_grid",
     "plot_harvest_rate",
     "plot_haul_indicator",
+    "plot_hindcast",
     "plot_history",
     "plot_indicator",
     "plot_kobe",

@@ -19,6 +19,7 @@ from msefish.report.series import Series, with_unit
 
 # With the charting library, this keeps a report under 8 MB.
 MOST_DATA_BYTES = 2_400_000
+_MANY = 30
 _MOST_PAIRS = 120_000
 _FIRST_SHOWN = (
     *("prob3", "mean_catch", "catch_variation", "median_final_ssb"),
@@ -249,23 +250,37 @@ class Explorer:
         ]
 
     def _series(self, room: int) -> tuple[list[dict[str, Any]], bool]:
-        """The series that fit, and whether that is all. The main ones and the first variant come first."""
+        """The series that fit, and whether that is all."""
         order = [*_MAIN_SERIES, *self.series]
         names = [name for name in dict.fromkeys(order) if name in self.series and self.series[name].varies]
         wanted = [(variant, name) for name in names for variant in range(len(self.series[name].bands))]
         found: dict[str, dict[str, Any]] = {}
-        for variant, name in sorted(
-            wanted, key=lambda pair: (pair[0] > 0, pair[1] not in _MAIN_SERIES, pair[0])
-        ):
+        for variant, name in sorted(wanted, key=lambda pair: _priority(*pair)):
             series = self.series[name]
-            arrays = {"bands": series.bands, "replicates": series.replicates, "byPeriod": series.by_period}
-            part = {key: None if each is None else _numbers(each[variant], 5) for key, each in arrays.items()}
+            singles = series.replicates
+            if (
+                singles is not None
+                and len(self.candidates) > _MANY
+                and (variant or name not in _MAIN_SERIES[:3])
+            ):
+                singles = singles[:, :, :0]
+            arrays = {"bands": series.bands, "replicates": singles, "byPeriod": series.by_period}
+            digits = 4 if len(self.candidates) > _MANY else 5
+            part = {
+                key: None if each is None else _numbers(each[variant], digits) for key, each in arrays.items()
+            }
             if (room := room - _size(part)) < 0:
                 break
             entry = {"name": name, "heading": series.title, "unit": series.unit}
             levels = [{"name": level, "value": _numbers(each, 6)} for level, each in series.levels.items()]
             found.setdefault(name, entry | {"levels": levels, "variants": []})["variants"].append(part)
         return list(found.values()), room >= 0
+
+
+def _priority(variant: int, name: str) -> tuple[int, int]:
+    """Sorts first what the page opens with, then SSB and catch in the other variants, and then the rest."""
+    opening = name in _MAIN_SERIES[: 2 if variant else 5]
+    return (0 if opening else 1 if name in _MAIN_SERIES or not variant else 2), variant
 
 
 def title(statistic: Statistic) -> str:

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from msefish.core.errors import warn
 from msefish.core.fields import Array
 from msefish.evaluation import answer, outcomes
 from msefish.evaluation.alarms import alarm_performance
+from msefish.evaluation.assessment_errors import assessment_errors
 from msefish.evaluation.scores import Scores
 from msefish.evaluation.scoring import score
+from msefish.report.assessment_errors import add_assessment_errors
 from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer
 from msefish.report.page import Report
 from msefish.report.series import MOST_SUMMARISED, Series, every_series, limit_shares
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TABLES = (
+    "assessment_errors",
     *("performance", "performance_by_period", "robustness", "differences", "limits", "alarms"),
     *("annual", "monthly", "at_age", "by_*", "draws", "probabilities", "correlations", "life_history"),
 )
@@ -73,8 +77,12 @@ class RunSummary:
         if results is not None and _has_alarms(self.scenario):
             tables["alarms"] = alarm_performance(results)
         if results is not None:
-            tables |= self._stock_tables(results)
+            tables |= {"assessment_errors": self._assessment_errors, **self._stock_tables(results)}
         return {name: table for name, table in tables.items() if len(table) or name == "performance"}
+
+    @cached_property
+    def _assessment_errors(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.results is None else assessment_errors(self.results, self.scenario)
 
     def _long(self, last: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
         """A tidy table of arrays by variant, procedure and one more axis."""
@@ -141,6 +149,7 @@ class RunSummary:
             from msefish.report.alarms import add_alarms  # with matplotlib, which most runs do without
 
             add_alarms(report, results)
+        add_assessment_errors(report, self._assessment_errors)
         if results is not None and (add_sections := _from_model(scenario, "add_sections")):
             add_sections(report, results, scenario)
         add_repeat(report, scenario)

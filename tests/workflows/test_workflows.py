@@ -1,4 +1,6 @@
+import json
 import os
+import re
 import shutil
 import sys
 import warnings
@@ -82,3 +84,19 @@ def test_a_run_that_keeps_only_statistics_gives_the_same_ones(cli, noisy):
     assert cli("run", "s.toml", "--keep", "statistics")[0] == 0
     pd.testing.assert_frame_equal(pd.read_csv("results/performance.csv"), whole)
     assert not Path("results/results.nc").exists() and not Path("results/annual.csv").exists()
+
+
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+def test_a_large_study_leaves_out_of_its_page_what_would_not_fit(noisy, monkeypatch):
+    def data():
+        page = report.render()
+        return json.loads(re.search(r'id="data">(.*?)</script>', page)[1]), len(page)
+
+    report = workflows.run(noisy, replicates=20).report()
+    whole, size = data()
+    assert size < 8e6 and not whole["leftOut"]
+    monkeypatch.setattr("msefish.report.explorer.MOST_DATA_BYTES", 9000)
+    cut, _ = data()
+    assert cut["leftOut"] and len(json.dumps(cut, separators=",:")) < 10_000
+    assert cut["series"][0] == whole["series"][0]
+    assert {each["name"] for each in cut["statistics"]} >= set(whole["shown"])

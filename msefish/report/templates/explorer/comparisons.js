@@ -46,7 +46,7 @@ const tradeOffView = {
   title: "Trade-offs",
   when: data.procedures.length > 1 && statistics.size > 1,
   across: firstOf(goal.statistic),
-  up: firstOf(...["prob3", ...data.shown, ...statistics.keys()].filter((name) => name !== goal.statistic)),
+  up: firstOf(...["prob3", "median_final_ssb", ...data.shown, ...statistics.keys()].filter((name) => name !== goal.statistic)),
   tools() {
     return [statisticMenu("across", "Across", this, "across"), statisticMenu("up", "Up", this, "up")];
   },
@@ -94,7 +94,7 @@ const tradeOffView = {
         annotations: pointLabels(named.slice(0, 20), points, ranges, width - 100, 370),
       },
       caption:
-        `${years()}${scopeWords()}, unless an axis says otherwise. The ${corner} is best. Nothing that is ranked beats a point ` +
+        `${years()}${scopeWords()}${[across, up].some(limited) ? ", unless an axis says otherwise" : ""}. The ${corner} is best. Nothing that is ranked beats a point ` +
         "of the Pareto front on both axes. Bars are two standard errors.",
       rows: [
         ["procedure", across.name, up.name, "pareto_front"],

@@ -126,6 +126,12 @@ function section(view) {
   return node;
 }
 
+function descriptions() {
+  const described = data.procedures.filter((each) => each.description);
+  const entries = described.flatMap((each) => [element("dt", {}, each.label), element("dd", {}, each.description)]);
+  return described.length > 0 && element("details", { id: "procedures", open: described.length <= 12 }, element("summary", {}, "What each procedure does"), element("dl", {}, entries));
+}
+
 let rows = [];
 let printing = false;
 let timer;
@@ -178,7 +184,7 @@ function update() {
 }
 
 function start() {
-  const parts = [generalChoices(), hasVariants && variantChoices(), procedureChoices(), statistics.size > 0 && statisticChoices()];
+  const parts = [generalChoices(), hasVariants && variantChoices(), statistics.size > 0 && statisticChoices(), procedureChoices()];
   const open = matchMedia("(min-width: 62.01rem)").matches;
   const panel = element("details", { id: "choices", open }, element("summary", {}, "Your choices"), element("div", {}, parts));
   // Moving within the page by script also works in a notebook's frame, where an address would not.
@@ -195,7 +201,7 @@ function start() {
     "main",
     { id: "views" },
     element("nav", { "aria-label": "Views" }, views.map(link)),
-    views.map(section),
+    views.map(section).flatMap((node) => (node.id === "performance" ? [node, descriptions()] : [node])),
     printedChoices,
     data.leftOut && element("p", { class: "caption" }, leftOut),
   );

@@ -43,7 +43,7 @@ function panels(rows, width, { xaxis, yaxis, panelHeight, narrowest }) {
   };
   const each = shown.map(({ procedure }, place) => {
     const [row, column, suffix] = [Math.floor(place / columns), place % columns, place ? `${place + 1}` : ""];
-    const across = [column / columns, (column + 1) / columns - (columns > 1 ? 16 / width : 0)];
+    const across = [column / columns, (column + 1) / columns - (columns > 1 ? 30 / width : 0)];
     const up = [(count - row - 1) / count, (count - row) / count - 28 / inner];
     const bare = { title: undefined, automargin: false };
     layout[`xaxis${suffix}`] = { ...xaxis, ...bare, domain: across, anchor: `y${suffix}`, showticklabels: place + columns >= shown.length };
@@ -53,7 +53,7 @@ function panels(rows, width, { xaxis, yaxis, panelHeight, narrowest }) {
     return { procedure, suffix, on: { xaxis: `x${suffix}`, yaxis: `y${suffix}` }, first: place === 0 };
   });
   const some = rows.length > shown.length ? ` These are ${shown.length} of the ${rows.length} procedures, in the table's order.` : "";
-  return { layout, each, some };
+  return { layout, each, some, panelWidth: (width - 100) / columns };
 }
 
 function levelRules(direction, quantity, suffix, named) {
@@ -84,7 +84,7 @@ function boxes([lowerfence, q1, median, q3, upperfence], colour, more) {
   return { type: "box", lowerfence, q1, median, q3, upperfence, line: { color: colour, width: 1 }, fillcolor: `${colour}44`, ...more };
 }
 
-function yearlyTraces(quantity, part, procedure, style) {
+function yearlyTraces(quantity, part, procedure, style, mostBoxes) {
   const bands = part.bands[procedure];
   const [middle, isRisk] = [bands[(bands.length - 1) / 2], bands.length === 3];
   const words = data.years.map((year, place) => {
@@ -96,12 +96,13 @@ function yearlyTraces(quantity, part, procedure, style) {
   if (data.replicates === 1) return [{ ...line, name: "The one replicate" }];
   if (isRisk) return [line, band(bands[0], bands[2], 0.2, "Two standard errors")];
   if (style === "boxes") {
-    const split = data.years.indexOf(data.firstManagedYear);
-    const parts = [["Past", "#666666", 0, split], ["Future", BLUE, split, undefined]].slice(hasHistory ? 0 : 1);
-    const drawn = parts.map(([name, colour, from, to]) =>
-      boxes(bands.map((each) => each.slice(from, to)), colour, { name, x: data.years.slice(from, to), whiskerwidth: 0, width: 0.7 }),
-    );
-    return [...drawn, { ...line, mode: "markers", marker: { opacity: 0 }, showlegend: false }];
+    const step = Math.ceil(data.years.length / mostBoxes);
+    const drawn = [["Past", "#666666"], ["Future", BLUE]].map(([name, colour]) => {
+      const own = (year) => year < data.firstManagedYear === (name === "Past") && (data.years.at(-1) - year) % step === 0;
+      const pick = (values) => values.filter((_, place) => own(data.years[place]));
+      return boxes(bands.map(pick), colour, { name, x: pick(data.years), whiskerwidth: 0, width: 0.7 * step });
+    });
+    return [...drawn.filter((each) => each.x.length), { ...line, mode: "markers", marker: { opacity: 0 }, showlegend: false }];
   }
   const singles = (style === "replicates" ? part.replicates[procedure] : []).map((y, place) => ({
     ...{ name: "Single replicates", x: data.years, y, mode: "lines", line: { color: "#444444", width: 0.6 } },
@@ -140,25 +141,26 @@ const yearlyView = (id, title, variable) => ({
     if (!part) return notHeld;
     const past = quantity.name === "catch" ? data.pastCatch : [];
     const values = rows.flatMap((row) => part.bands[row.procedure].flat());
+    const singles = this.style === "replicates" ? rows.flatMap((row) => part.replicates?.[row.procedure].flat() ?? []) : [];
     const medians = rows.flatMap((row) => part.bands[row.procedure].at(part.replicates ? -2 : -1));
     const levels = levelRules("y", quantity, "", false).map((each) => each.y0);
     // A few extreme years, as when a stock collapses, must not flatten every panel.
-    const top = Math.min(highest(values), 2.5 * highest(medians) || Infinity);
+    const top = Math.min(highest([...values, ...singles]), 2.5 * highest(medians) || Infinity);
     const ceiling = highest([top, ...past.map(([, value]) => value), ...levels.filter((level) => level < 3 * top)]);
     const range = [Math.min(0, lowest(values)), 1.05 * ceiling || 1];
     const span = [(past[0]?.[0] ?? data.years[0]) - 0.5, data.years.at(-1) + 0.5];
     const xaxis = axis({ heading: "Year" }, { range: span, tickformat: "d", nticks: 5, tickangle: 0, showgrid: false });
     if (span[1] - span[0] < 5) xaxis.dtick = 1;
-    const { layout, each, some } = panels(rows, width, { xaxis, yaxis: axis(quantity, { range, nticks: 5 }), panelHeight: 170, narrowest: 215 });
+    const { layout, each, some, panelWidth } = panels(rows, width, { xaxis, yaxis: axis(quantity, { range, nticks: 5 }), panelHeight: 170, narrowest: 215 });
     const reported = { name: "Reported", x: past.map(([year]) => year), y: past.map(([, value]) => value), mode: "markers", marker: { color: INK, size: 4 } };
     const traces = each.flatMap(({ procedure, suffix, on, first }) => {
       layout.shapes.push(...periodShapes(suffix, first), ...levelRules("y", quantity, suffix, first));
-      const own = [...yearlyTraces(quantity, part, procedure, this.style), ...(past.length ? [reported] : [])];
+      const own = [...yearlyTraces(quantity, part, procedure, this.style, panelWidth / 6), ...(past.length ? [reported] : [])];
       return own.map((trace) => ({ showlegend: first, ...trace, ...on }));
     });
     const notes = [
       part.replicates && this.style === "boxes" && "Boxes span 25–75% of the replicates, and whiskers 5–95%.",
-      part.replicates && this.style === "replicates" && data.replicates > 1 && "The single replicates meet the same random numbers in every panel.",
+      singles.length > 0 && data.replicates > 1 && "The single replicates meet the same random numbers in every panel.",
       highest(values) > range[1] && "The highest values run off the top.",
     ];
     return {

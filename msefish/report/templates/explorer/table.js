@@ -6,7 +6,7 @@ const STANDINGS = {
   fails: { text: "✕ Fails", colour: "#D55E00", symbol: "x" },
   yardstick: { text: "Yardstick", colour: "#666666", symbol: "square-open" },
 };
-const judged = limits().length > 0 || data.procedures.some((each) => each.yardstick);
+const judged = limits().length > 0;
 const standingWords = (word) => (word === "passes" && !limits().length ? "Ranked" : STANDINGS[word].text);
 
 function statisticColumns() {
@@ -81,7 +81,7 @@ function drawTable(rows) {
       "tr",
       { "data-procedure": name },
       element("td", { class: "rank" }, row.rank ? `${row.rank}${row.rank === 1 && tied ? "=" : ""}` : "–"),
-      element("th", { scope: "row", title: name }, label(row.procedure), description && element("small", {}, description)),
+      element("th", { scope: "row", title: description || name }, label(row.procedure) + (!judged && row.standing === "yardstick" ? " (yardstick)" : "")),
       judged && element("td", { class: `standing ${row.standing}` }, standingWords(row.standing)),
       cells,
     );
