@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint docs reference figures
 
 demo: .venv/run.stamp
-	$(BIN)/msefish run north_sea_cod --out results/north_sea_cod
+	$(BIN)/msefish run north_sea_cod_study --out results/north_sea_cod
 
 test: .venv/dev.stamp
 	$(BIN)/python -m pytest -n auto --dist loadfile

@@ -25,7 +25,7 @@ class _CatchSample(IndexSurvey):
             raise ValueError(
                 "timing: does not apply, since the catch of the whole year is sampled. Remove it."
             )
-        if self._seasons() > 1:
+        if self._seasons > 1:
             raise ValueError("takes no values by season, since the catch of the whole year is sampled.")
         return self
 

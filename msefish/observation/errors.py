@@ -78,9 +78,10 @@ class SurveyError(Component, family="msefish.surveys"):
 
     def _now(self, name: str, year: int, memory: dict[str, Any]) -> Any:
         """A parameter's value, as a number or as (class or 1, replicate or 1)."""
+        if isinstance(value := getattr(self, name), float):
+            return value
         occasion = memory.get("occasion", Occasion())
-        return column(
-            getattr(self, name), year, occasion.streams, f"{occasion.path}.{name}", season=occasion.season
+        return column(value, year, occasion.streams, f"{occasion.path}.{name}", season=occasion.season
         )
 
 
@@ -129,13 +130,18 @@ class LognormalError(_CorrelatedError, type="lognormal"):
         if self.cv == 0:
             return expected
         standard = self._standard(len(expected), year, streams, memory)
-        variances = np.log1p(np.square(self._now("cv", year, memory)))
-        if is_drawn(self.cv) or has_noise(self.cv):
-            return expected * np.exp(np.sqrt(variances) * standard - variances / 2 * self.bias_correction)
+        cv = self._now("cv", year, memory)
+        if isinstance(cv, float):
+            variances = [float(np.log1p(cv * cv))] * len(expected)
+        elif is_drawn(self.cv) or has_noise(self.cv):
+            variance = np.log1p(cv * cv)
+            return expected * np.exp(np.sqrt(variance) * standard - variance / 2 * self.bias_correction)
+        else:
+            variances = np.log1p(cv * cv)[:, 0].tolist()
         rows = [
             lognormal(draws, math.sqrt(variance), -variance / 2 * self.bias_correction, scale)
             for draws, variance, scale in zip(
-                standard, np.resize(variances, len(expected)).tolist(), expected, strict=True
+                standard, variances, expected, strict=True
             )
         ]
         return rows[0][None] if len(rows) == 1 else np.array(rows)

@@ -1,6 +1,7 @@
 """The standard survey: an index of a total, or of numbers at age."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -71,6 +72,7 @@ class IndexSurvey(DriftingSurvey, type="index"):
     def _takes_annual_value(self) -> bool:
         return self.timing is None and self.measures in ("ssb", "recruits")
 
+    @cached_property
     def _seasons(self) -> int:
         """The number of seasons that its parameters tell apart."""
         within = [part for _, parameter in parameters_in(self) for part in parts(parameter)]
@@ -83,7 +85,7 @@ class IndexSurvey(DriftingSurvey, type="index"):
 
     def _in_every_season(self, layout: Layout) -> Layout:
         """The layout of a survey that is held at the start of every season, if this is one."""
-        seasons = self._seasons()
+        seasons = self._seasons
         if seasons == 1 or self.timing is not None or not layout.needs_snapshot:
             return layout
         *earlier, last = (season / seasons for season in range(seasons))
@@ -165,18 +167,17 @@ class IndexSurvey(DriftingSurvey, type="index"):
         indices = []
         for at, own_streams, own in memory["visits"]:
             values, season = self.true_values(truth, at, own), own["occasion"].season
-            power, catchability, bias = (
-                column(getattr(self, name), year, streams, name, season=season)
-                for name in ("power", "catchability", "bias")
-            )
-            values, scale = values if self.power == 1 else values**power, catchability * bias * drift
+            if self.power != 1:
+                values = values ** column(self.power, year, streams, "power", season=season)
+            catchability = column(self.catchability, year, streams, "catchability", season=season)
+            scale = catchability * column(self.bias, year, streams, "bias", season=season) * drift
             expected = values if isinstance(scale, float) and scale == 1 else values * scale
             indices.append(self.error.apply(expected, year, own_streams, own))
         return indices[0] if len(indices) == 1 else sum(indices[1:], indices[0]) / len(indices)
 
     def _visits(self, layout: Layout, streams: Streams) -> list[tuple[Layout, Streams, dict[str, Any]]]:
         """Each time in the year that the survey is held: its layout, its random numbers and its memory."""
-        seasons = self._seasons()
+        seasons = self._seasons
         if not layout.earlier_timings:
             season = (
                 None

@@ -12,6 +12,7 @@ from msefish._version import __version__
 from msefish.core.advice import Limit
 from msefish.core.errors import InputError
 from msefish.core.fields import Array
+from msefish.core.observations import Layout
 from msefish.core.streams import Streams
 from msefish.io.results import RESULTS_FORMAT
 from msefish.simulation.assumed_biology import AssumedBiology
@@ -81,7 +82,8 @@ class Plan:
         total = self.scenario.replicates
         assumed = AssumedBiology(self.scenario.stock, truth.stock, truth.first_year)
         biology, yearly = assumed(truth.first_managed_year), assumed if assumed.changes else None
-        sizes = {name: self._block_size(truth, name) for name in truth.procedures}
+        layouts = truth.layouts()
+        sizes = {name: self._block_size(truth, name, layouts) for name in truth.procedures}
         surveys = tuple({each for name in sizes for each in surveys_needed(truth, name, self.variables)})
         for name, size in sizes.items():
             whole = Block(
@@ -89,11 +91,10 @@ class Plan:
             )
             yield whole, _count(total, size)
 
-    def _block_size(self, truth: Scenario, procedure: str) -> int:
+    def _block_size(self, truth: Scenario, procedure: str, layouts: Mapping[str, Layout]) -> int:
         parts = [truth.stock, *truth.procedures[procedure].parts()]
         size = min(getattr(part, "block_size", truth.stock.block_size) for part in parts)
         surveys = surveys_needed(truth, procedure, self.variables)
-        layouts = truth.layouts() if surveys else {}
         values = truth.years + sum(
             layouts[name].classes * (truth.years + len(truth.surveys[name].past)) for name in surveys
         )
