@@ -81,8 +81,7 @@ class SurveyError(Component, family="msefish.surveys"):
         if isinstance(value := getattr(self, name), float):
             return value
         occasion = memory.get("occasion", Occasion())
-        return column(value, year, occasion.streams, f"{occasion.path}.{name}", season=occasion.season
-        )
+        return column(value, year, occasion.streams, f"{occasion.path}.{name}", season=occasion.season)
 
 
 class _CorrelatedError(SurveyError):
@@ -140,9 +139,7 @@ class LognormalError(_CorrelatedError, type="lognormal"):
             variances = np.log1p(cv * cv)[:, 0].tolist()
         rows = [
             lognormal(draws, math.sqrt(variance), -variance / 2 * self.bias_correction, scale)
-            for draws, variance, scale in zip(
-                standard, variances, expected, strict=True
-            )
+            for draws, variance, scale in zip(standard, variances, expected, strict=True)
         ]
         return rows[0][None] if len(rows) == 1 else np.array(rows)
 
