@@ -234,11 +234,12 @@ class _Judge:
             text = f"No procedure keeps {goal}; '{self._labels[least]}' has the lowest mean risk{figures(least)}."
         if close:
             top = max(close, key=lambda place: self._catch.value[scope, place])
+            subject = "it" if len(close) == 1 else f"'{self._labels[top]}'"
             spread = percent(float(f"{error[top]:.2g}"))
             text += f"\nThe risk is undecided for {_quoted(self._labels[place] for place in close)}: " + (
                 f"it takes at least {replicates_needed(acceptable)} replicates to show so low a risk."
                 if self._too_few
-                else f"'{self._labels[top]}' has a risk of {percent(risk[top])} ± {spread}, "
+                else f"{subject} has a risk of {percent(risk[top])} ± {spread}, "
                 f"and a mean catch of {self._mean_catch(scope, top)}. Run more replicates to decide."
             )
         return Ranking(dict(zip(names, stands, strict=True)), [names[place] for place in best], text)  # type: ignore[arg-type]
@@ -265,11 +266,8 @@ def warn_of_first_decisions(results: "xr.Dataset") -> None:
 
 def warn_of_doubts(scores: Scores, said: Answer, limits: "pd.DataFrame | None") -> None:
     """Say where a risk is too close to call, where fits failed, and where a rule often lacked data."""
-    close = [
-        name
-        for name in scores.procedures
-        if any(each.risk.get(name) == "undecided" for each in said.rankings)
-    ]
+    overall = said.rankings[-1].risk if said.rankings else {}
+    close = [name for name, word in overall.items() if word == "undecided"]
     if close:
         warn(
             f"The highest yearly risk of {_quoted(close)} is within two standard errors of the acceptable "

@@ -89,7 +89,7 @@ def _for_ices(points: ReferencePoints) -> str:
     capped = ", capped by Fpa" * (points["fmsy_ices"] < points["fmsy_stochastic"])
     fpa = "" if capped or math.isnan(points["fpa"]) else f", and Fpa is {number(points['fpa'])}"
     return (
-        f"That is for a constant F. With ICES's advice rule, which cuts F below an SSB of "
+        f"Those values are for a constant F. With ICES's advice rule, which cuts F below an SSB of "
         f"{number(points['btrigger'])}, ICES's Fmsy is {number(points['fmsy_ices'])}{capped}{fpa}."
     )
 
