@@ -88,7 +88,7 @@ def _answer(result: AdviceResult, unit: str) -> str:
         f"The procedure '{result.procedure}' advises a {_NOUNS[result.control]} of {amount(result.amount)} "
         f"for {result.year}{change}."
     )
-    return f"{finding(result.expected)} {sentence} {_CAUSES.get(result.limit, '')}".strip()
+    return f"{finding(result.expected)}\n{sentence} {_CAUSES.get(result.limit, '')}".strip()
 
 
 def _equation(rule: Rule) -> str:
