@@ -71,12 +71,12 @@ def solve_band(factor: np.ndarray, height: np.ndarray, vector: np.ndarray) -> No
         for d in range(_ONE, height[j]):
             vector[j + d] -= factor[j, d] * known
     for back in range(size):
-        j = size - _ONE - back
-        total = vector[j] / factor[j, 0]
+        i = size - _ONE - back
+        total = vector[i] / factor[i, 0]
         # The nearest entry comes last, since it has only just been found.
-        for d in range(_ONE, height[j]):
-            total -= factor[j, height[j] - d] * vector[j + height[j] - d]
-        vector[j] = total
+        for d in range(_ONE, height[i]):
+            total -= factor[i, height[i] - d] * vector[i + height[i] - d]
+        vector[i] = total
 
 
 @kernel

@@ -9,6 +9,7 @@ Only the band of H⁻¹ is needed (Kristensen et al. 2016), and that sum is diff
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ WEIGHT, CHAINED, CHAINED_PULL = range(3)
 MAX_STEPS = 60
 _LONGEST_STEP = 3.0
 _HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
-_ONE = np.uintp(1)
+_ONE: Any = np.uintp(1)  # keeps an index unsigned
 
 
 @kernel

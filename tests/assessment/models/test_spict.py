@@ -88,6 +88,7 @@ def test_two_indices_recover_a_known_stock_from_either_form_of_table():
     [
         ("year,index\n2000,1\n2001,2\n", "needs one series of catches"),
         ("year,catch,effort\n2000,1,1\n2001,2,1\n", "has no index of biomass"),
+        ("series,time,value\ncatch,2000,1\ncacth,2001,1\n", "'cacth' has under 3 values"),
         ("series,time,value\ncatch,2000.25,1\nindex,2000,1\n", "a catch is dated 2000.25"),
         (
             "series,time,value\ncatch,2000,1\nindex,2000,1\nindex,2000.5,1\n",

@@ -72,7 +72,7 @@ class Keys:
         first: dict[Any, Member] = {}
         for member in members:
             first.setdefault(member[2], member)
-        positions = {-1: -1}
+        positions: dict[Hashable, int] = {-1: -1}
         for key in sorted(
             first.keys() - {-1}, key=lambda key: (0, key) if isinstance(key, int) else (1, key)
         ):

@@ -33,7 +33,7 @@ class SamProblem(StateSpaceProblem):
                 f"fbar_ages: {first} to {last} must lie within the fitted ages, {cells.ages[0]} to {cells.ages[-1]}."
             )
         self.summary = AgeSummary(SurveySet({}), cells.years, cells.ages, (first, last))
-        caught = np.isfinite(logs[self._catch]).any(axis=0)
+        caught = np.count_nonzero(np.isfinite(logs[self._catch]), axis=0)
         unseen = np.array([~caught[fished == state].any(axis=0) for state in range(len(self.keys.f_sd))])
         modes = self._cohort_analysis(logs[self._catch], unseen)
         self.declare_parameters(self._parameters(modes, model))

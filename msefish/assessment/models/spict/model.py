@@ -69,7 +69,7 @@ class Spict(SpictSettings, type="spict"):
         self, signal: Signal, observations: Observations, fitted: tuple[SpictProblem, Array] | None
     ) -> Signal:
         # A fit that has no reference points has failed too.
-        signal = replace(signal, failed=np.isnan(signal.values).all(axis=0))
+        signal = replace(signal, failed=np.count_nonzero(np.isfinite(signal.values), axis=0) == 0)
         if self.kind != "production":
             return signal
         if fitted is None or not len(rows := np.flatnonzero(np.isfinite(signal.latest))):
