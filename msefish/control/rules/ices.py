@@ -1,6 +1,5 @@
 """ICES rules for stocks that have an index but no assessment (category 3)."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -8,86 +7,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from msefish.control.decision import Decision
-from msefish.control.history import ChecksSignals, History
-from msefish.control.rules.levels import Level, Reference, between, mean, recent_mean, resolve
-from msefish.core.advice import Advice, Control, Limit
+from msefish.control.history import History
+from msefish.control.rules.category3 import Bounds, Category3, biomass_safeguard, index_trend
+from msefish.control.rules.levels import Level, Reference, between, mean
+from msefish.core.advice import Advice, Control
 from msefish.core.errors import InputError, warn
-from msefish.core.fields import Array, Count, NonNegative, Positive, Share, Span
+from msefish.core.fields import Array, Count, NonNegative, Positive, Span
 from msefish.core.observations import Series, SignalKind
-from msefish.numerics.compiling import kernel
-from msefish.numerics.vector import for_replicate
-
-Bounds = tuple[Share, Annotated[float, Field(ge=1)]]
 
 
-class _Category3(ChecksSignals):
-    signal_kinds: ClassVar[tuple[SignalKind, ...]] = ("abundance", "stock")
-
-    stability_clause: bool = True
-    """Whether to hold the change in advice within `stability_bounds`. `max_change` and the like come on top."""
-    stability_bounds: Bounds = (0.7, 1.2)
-    """The lowest and highest advice under that clause, as multiples of the previous advice."""
-    builds_on: Literal["advice", "catch"] = "advice"
-    """What "previous" is in the rule: the previous advice, or the last reported catch. The clause is on the advice."""
-
-    @property
-    def control(self) -> Control | None:
-        return "tac" if self.builds_on == "catch" else None
-
-    def _previous(self, decision: Decision) -> Array:
-        if self.builds_on == "advice":
-            return decision.previous
-        return decision.note(f"catch in {decision.catch.last_year}", decision.catch.latest)
-
-    def _stabilised(self, decision: Decision, amount: Array, applies: Array | bool = True) -> Advice:
-        """The advice under the stability clause, wherever that applies."""
-        if not self.stability_clause:
-            return Advice(decision.control, amount)
-        decision.note("advice before the stability clause", amount)
-        held, limit = _within(amount, decision.standing, decision.previous, *self.stability_bounds, applies)
-        return Advice(decision.control, held, limit)
-
-
-_CHANGE_LIMIT = int(Limit.CHANGE_LIMIT)
-
-
-@kernel
-def _within(
-    amount: Array, standing: Array, previous: Array, low: float, high: float, applies: Any
-) -> tuple[Array, Array]:
-    held, limit = np.empty(len(amount)), np.empty(len(amount), np.int8)
-    for r in range(len(amount)):
-        # Comparisons with NaN are false, and with no advice to build on there is no upper bound.
-        lowest, highest = low * standing[r], high * previous[r]
-        value = lowest if amount[r] < lowest else amount[r]
-        value = highest if (value > highest) & (highest > 0.0) else value
-        binds = (value != amount[r]) & (abs(amount[r]) < math.inf) & for_replicate(applies, r)
-        held[r], limit[r] = (value, _CHANGE_LIMIT) if binds else (amount[r], 0)
-    return held, limit
-
-
-def _trend(decision: Decision, recent: int, earlier: int) -> Array:
-    """r: the mean of the latest indices over the mean of those before them."""
-    index, year = decision.signal, decision.signal.last_year
-    now = decision.note(_mean_label(year - recent + 1, year), recent_mean(index, recent))
-    before = recent_mean(index, earlier, skip=recent)
-    decision.note(_mean_label(year - recent - earlier + 1, year - recent), before)
-    return decision.note("index ratio r", now / before)
-
-
-def _mean_label(first: int, last: int) -> str:
-    return f"index in {last}" if first == last else f"mean index, {first}-{last}"
-
-
-def _safeguard(decision: Decision, trigger: Reference) -> Array:
-    """b = min(1, I/Itrigger)."""
-    index = decision.signal
-    latest = decision.note(f"latest index, {index.last_year}", index.latest)
-    level = resolve(trigger, index, decision, "index trigger")
-    return decision.note("biomass safeguard b", np.minimum(latest / level, 1.0))
-
-
-class TwoOverThree(_Category3, type="two_over_three"):
+class TwoOverThree(Category3, type="two_over_three"):
     """advice = previous × r, within ±20%; r = mean of the last 2 indices / mean of the 3 before (ICES 2012).
 
     The precautionary buffer, if any, multiplies the advice after that cap, unless `buffer_first` says otherwise.
@@ -141,7 +70,7 @@ class TwoOverThree(_Category3, type="two_over_three"):
         return raised[-1] & ((since_first == 0) | (since_first > self.buffer_pause))
 
     def advise(self, decision: Decision) -> Advice:
-        amount = self._previous(decision) * _trend(decision, self.recent, self.earlier)
+        amount = self._previous(decision) * index_trend(decision, self.recent, self.earlier)
         if self.buffer == 1:
             return self._stabilised(decision, amount)
         buffer = np.where(self._buffer_is_due(decision, np.isfinite(amount)), self.buffer, 1.0)
@@ -153,7 +82,7 @@ class TwoOverThree(_Category3, type="two_over_three"):
         )
 
 
-class OneOverTwo(_Category3, type="one_over_two"):
+class OneOverTwo(Category3, type="one_over_two"):
     """advice = previous × r, within ±80%, × min(1, I/Istat); r = last index / mean of the 2 before.
 
     It is ICES's rule for short-lived stocks, with in-year advice.
@@ -169,11 +98,11 @@ class OneOverTwo(_Category3, type="one_over_two"):
         history.check_level("trigger", self.trigger, own)
 
     def advise(self, decision: Decision) -> Advice:
-        advice = self._stabilised(decision, self._previous(decision) * _trend(decision, 1, 2))
-        return Advice(advice.control, advice.amount * _safeguard(decision, self.trigger), advice.limit)
+        advice = self._stabilised(decision, self._previous(decision) * index_trend(decision, 1, 2))
+        return Advice(advice.control, advice.amount * biomass_safeguard(decision, self.trigger), advice.limit)
 
 
-class _Safeguarded(_Category3):
+class _Safeguarded(Category3):
     trigger: Reference = Level(of="lowest", times=1.4)
     """Itrigger, below which b = I/Itrigger cuts the advice. By default, 1.4 × the lowest historical index."""
     stability_below_trigger: bool = False
@@ -183,7 +112,7 @@ class _Safeguarded(_Category3):
         history.check_level("trigger", self.trigger, own)
 
     def _advice(self, decision: Decision, base: Array, multiplier: float) -> Advice:
-        safeguard = _safeguard(decision, self.trigger)
+        safeguard = biomass_safeguard(decision, self.trigger)
         amount = base * safeguard * decision.note("multiplier m", multiplier)
         return self._stabilised(decision, amount, applies=(safeguard == 1) | self.stability_below_trigger)
 
@@ -205,7 +134,7 @@ class Rb(_Safeguarded, type="rb"):
         history.check_reach(self, 5, own)
 
     def advise(self, decision: Decision) -> Advice:
-        return self._advice(decision, self._previous(decision) * _trend(decision, 2, 3), self.multiplier)
+        return self._advice(decision, self._previous(decision) * index_trend(decision, 2, 3), self.multiplier)
 
 
 class _WithLengths(_Safeguarded):
@@ -265,7 +194,7 @@ class Rfb(_WithLengths, type="rfb"):
         history.check_reach(self, 5, own)
 
     def advise(self, decision: Decision) -> Advice:
-        trend, lengths = _trend(decision, 2, 3), decision.signals[self.length_signal]
+        trend, lengths = index_trend(decision, 2, 3), decision.signals[self.length_signal]
         length = decision.note(f"mean length in {lengths.last_year}", lengths.latest)
         proxy = length / decision.note("target length", self._target)
         if self.without_length == "neutral":
