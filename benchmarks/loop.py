@@ -77,7 +77,7 @@ def main():
     theirs, our_generator, numpys_generator = relative_times(ours, *others, rounds=15)
     print("100,000 replicates × 30 years, 10 ages, 4 seasons, one core")
     show("Million replicate-years per CPU second", 3 / seconds(ours, 7))
-    show("Speed / whole-array NumPy", theirs, at_least=2.5)
+    show("Speed / whole-array NumPy", theirs, at_least=3)
     show("Time / drawing its random numbers, with our generator", 1 / our_generator)
     show("Time / drawing its random numbers, with NumPy's", 1 / numpys_generator)
     stored = msefish.run(scenario).nbytes / 1e6

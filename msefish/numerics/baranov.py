@@ -30,7 +30,7 @@ def ratio(top: float, bottom: float) -> float:
 @inlined
 def mean_alive(z: float, survival: float) -> float:
     """(1 − e^−Z)/Z, by its series where the subtraction would lose digits."""
-    return (1.0 - survival) / z if z > 1e-3 else 1.0 - z * (0.5 - z * (1 / 6 - z / 24))
+    return (1.0 - survival) / z if z > 1e-3 else 1.0 - z * (0.5 - z * (1 / 6 - z * (1 / 24)))
 
 
 @kernel_part
@@ -87,10 +87,17 @@ def hold_to_cap(
             short[0, r] = 1.0 if (intensity[0, r] >= most) & (most > 0.0) else 0.0
             intensity[0, r] = min(intensity[0, r], most)
         return
+    # No age can lose more than the sum of the intensities, which is seldom above the cap.
+    fill(short, 1, 0.0, count)
+    for g in range(fleets):
+        add_product(short[0], 1.0, intensity[g], count)
+    above = 0
     for r in range(count):
+        above += short[0, r] > for_replicate(cap, r)
+    fill(short, fleets, 0.0, count)
+    for r in range(count if above else 0):
         most, together = for_replicate(cap, r), 0.0
         for g in range(fleets):
-            short[g, r] = 0.0
             together += intensity[g, r]
         for age in range(ages if together > most else 0):
             # What the age loses is concave and piecewise linear in the highest intensity per unit of target.
@@ -112,7 +119,7 @@ def hold_to_cap(
 @register_jitable
 def work_rows(fleets: int) -> int:
     """The rows of scratch space that `solve_baranov` needs."""
-    return 4 + fleets * (2 + fleets)
+    return 6 + fleets * (2 + fleets)
 
 
 @kernel_part
@@ -127,14 +134,14 @@ def solve_baranov(
     its result depends on no other's.
     """
     ages, size = len(numbers), len(target)
-    z, survival, moving, uncapped = work[0], work[1], work[2], work[3]
-    per_unit, trial, slope = work[4 : 4 + size], work[4 + size : 4 + 2 * size], work[4 + 2 * size :]
+    met, change, moving, uncapped = work[:2], work[2:4], work[4], work[5]
+    per_unit, trial, slope = work[6 : 6 + size], work[6 + size : 6 + 2 * size], work[6 + 2 * size :]
     for r in range(count):
         moving[r], uncapped[r] = 1.0, 1.0
-    _fill(per_unit, size, 0.0, count)
+    fill(per_unit, size, 0.0, count)
     for g in range(fleets):
-        weigh(numbers, yields[g * ages :], count, z)
-        add_product(per_unit[min(g, size - 1)], 1.0, z, count)
+        weigh(numbers, yields[g * ages :], count, met[0])
+        add_product(per_unit[min(g, size - 1)], 1.0, met[0], count)
     for g in range(size):
         for r in range(count):
             intensity[g, r] = min(ratio(target[g, r], per_unit[g, r]), 1e30)
@@ -142,40 +149,47 @@ def solve_baranov(
 
     for _ in range(1000):
         # Each fleet's catch per unit of intensity, and its derivative in each intensity.
-        _fill(per_unit, size, 0.0, count)
-        _fill(slope, size * size, 0.0, count)
-        for age in range(ages):
-            at_age(natural_mortality[age], selectivity, intensity, age, ages, count, z)
-            survive(z, count, survival)
-            for r in range(count):
-                per_z, total, left = 1.0 / z[r], z[r], survival[r]
-                alive = (
-                    (1.0 - left) * per_z
-                    if total > 1e-3
-                    else 1.0 - total * (0.5 - total * (1 / 6 - total / 24))
-                )
-                change = (left - alive) * per_z if total > 1e-3 else total * (1 / 3 - total / 8) - 0.5
-                z[r], survival[r] = numbers[age, r] * alive, numbers[age, r] * change
+        fill(per_unit, size, 0.0, count)
+        fill(slope, size * size, 0.0, count)
+        for age in range(0, ages, 2):
+            # Stores are the bottleneck, so each pass adds two ages. An odd last age is paired with no fish.
+            later = min(age + 1, ages - 1)
+            for place, each in enumerate((age, later)):
+                at_age(natural_mortality[each], selectivity, intensity, each, ages, count, met[place])
+                _meet(numbers[each], 1.0 * (age + place < ages), count, met[place], change[place])
             for g in range(fleets):
-                row, y = min(g, size - 1), yields[g * ages + age]
-                first = selectivity[age]
+                row, y, y2 = min(g, size - 1), yields[g * ages + age], yields[g * ages + later]
                 for r in range(count):
-                    per_unit[row, r] += for_replicate(y, r) * z[r]
-                    slope[row * size, r] += for_replicate(y, r) * for_replicate(first, r) * survival[r]
-                for other in range(1, size):
-                    k = selectivity[other * ages + age]
+                    per_unit[row, r] += for_replicate(y, r) * met[0, r] + for_replicate(y2, r) * met[1, r]
+                for other in range(size):
+                    k, k2 = selectivity[other * ages + age], selectivity[other * ages + later]
                     for r in range(count):
-                        slope[row * size + other, r] += (
-                            for_replicate(y, r) * for_replicate(k, r) * survival[r]
+                        one, two = (
+                            for_replicate(y, r) * for_replicate(k, r),
+                            for_replicate(y2, r) * for_replicate(k2, r),
                         )
+                        slope[row * size + other, r] += one * change[0, r] + two * change[1, r]
         _newton_step(intensity, target, per_unit, slope, uncapped, count, trial)
         hold_to_cap(trial, target, exposure, ages, cap, count, short)
-        if not _move(intensity, trial, short, moving, uncapped, count, z):
+        if not _move(intensity, trial, short, moving, uncapped, count, met[0]):
             break
 
 
 @kernel_part
-def _fill(values: Array, rows: int, value: float, count: int) -> None:
+def _meet(numbers: Array, factor: float, count: int, met: Array, change: Array) -> None:
+    """Turn Z, in `met`, into the mean numbers N·(1 − e^−Z)/Z, with their derivative in Z in `change`."""
+    survive(met, count, change)
+    for r in range(count):
+        z, survival = met[r], change[r]
+        per_z = 1.0 / z
+        alive = (1.0 - survival) * per_z if z > 1e-3 else 1.0 - z * (0.5 - z * (1 / 6 - z * (1 / 24)))
+        slope = (survival - alive) * per_z if z > 1e-3 else z * (1 / 3 - z * 0.125) - 0.5
+        met[r], change[r] = factor * numbers[r] * alive, factor * numbers[r] * slope
+
+
+@kernel_part
+def fill(values: Array, rows: int, value: float, count: int) -> None:
+    """Set the first rows to one value."""
     for row in range(rows):
         for r in range(count):
             values[row, r] = value

@@ -9,14 +9,14 @@ import numpy as np
 
 from msefish.core.advice import Advice
 from msefish.core.fields import Array
-from msefish.core.parameters import Resampled, by_replicate, has_noise, parameters_in, years_of
+from msefish.core.parameters import Resampled, by_replicate, has_noise, is_drawn, years_of
 from msefish.core.parameters.forms import is_random, parts
 from msefish.core.streams import Streams
 from msefish.fishery.fishing import Fleets, FleetStep, has_measures
 from msefish.fishery.fleet import Fleet
 from msefish.fishery.gears import Fish
 from msefish.operating.seasonal.fields import FISHERY, SeasonalFields
-from msefish.operating.seasonal.inputs import Fishing, Inputs, fishing_of, parameters_of
+from msefish.operating.seasonal.inputs import Fishing, Inputs, fishing_of, parameters_of, varying
 from msefish.operating.seasonal.traits import OWN_COLUMNS, Seasons
 
 _MOST_COMBINATIONS = 40_000
@@ -57,6 +57,10 @@ class Conditions:
         in_history: Whether tables by year hold as given, whatever the stock resamples later.
         noise: If false, what is drawn anew each year takes its mean.
         keeps_harvest_rate: Whether the seasons are to add up the harvest rate.
+
+    Attributes:
+        is_drawn: Whether replicates keep fields by age or growth of their own.
+        columns: Each replicate's column this year. Empty if each has its own.
     """
 
     def __init__(
@@ -72,10 +76,11 @@ class Conditions:
         self._stock, self._first_year, self._keeps_harvest_rate = stock, first_year, keeps_harvest_rate
         self._width = 1 if streams is None else streams.replicates
         parameters = parameters_of(stock, in_history)
-        given = [value for _, value in parameters_in([*parameters.values(), stock.growth])]
+        given = varying(*parameters.values(), stock.growth)
         # Advice to fleets may differ between the copies of a replicate.
         self._distinct = streams if streams is None or stock.fleets else streams.distinct()
         self._combinations = _combinations(given) if streams and noise and not stock.fleets else None
+        self.is_drawn = any(map(is_drawn, given))
         self._changes = sorted({year for value in given for year in years_of(value)})
         self._is_noisy = bool(streams and noise and not self._combinations) and any(map(has_noise, given))
         self.inputs = Inputs(stock, parameters, self._combinations or self._distinct, noise)

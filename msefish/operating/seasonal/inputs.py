@@ -14,6 +14,7 @@ from msefish.core.parameters import (
     has_noise,
     is_by_season,
     is_drawn,
+    parameters_in,
     resolve,
     years_of,
 )
@@ -69,6 +70,18 @@ def parameters_of(stock: SeasonalFields, in_history: bool = False) -> dict[str, 
     return values
 
 
+def varying(*values: Any) -> list[Any]:
+    """The parameters among some values, or within them, that are more than plain numbers."""
+    others = [
+        value
+        for value in values
+        if value
+        and not isinstance(value, float)
+        and not (isinstance(value, tuple) and set(map(type, value)) == {float})
+    ]
+    return [value for _, value in parameters_in(others)]
+
+
 def _equal_in_mean_f(stock: SeasonalFields, selectivity: Any, span: tuple[int, int]) -> ByYear:
     """Each year scaled to a mean F of 1, so that years of heavy fishing count no more in the mean."""
     ages, fbar = stock.age_count, stock.rows_of(stock.fbar_ages)
@@ -87,6 +100,8 @@ class Inputs:
 
     def by_season(self, value: Any, name: str, year: int) -> Array:
         """A parameter as (season or 1, age, column)."""
+        if isinstance(value, float) or (isinstance(value, tuple) and not varying(value)):
+            return np.full(self._ages, value)[None, :, None]
         options: dict[str, Any] = {"size": self._ages, "noise": self._noise}
         seasons = range(self._stock.seasons) if is_by_season(value) else [None]
         return _stacked(

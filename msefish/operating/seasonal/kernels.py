@@ -11,6 +11,7 @@ from msefish.core.fields import Array
 from msefish.numerics.baranov import (
     add_product,
     at_age,
+    fill,
     hold_to_cap,
     mean_alive,
     ratio,
@@ -54,7 +55,7 @@ def run_seasons(
         for place in range(start, replicates, period):
             tile = from_column(rows, place)
             if first == 0:
-                _clear(tile[ages:], count)
+                fill(tile[ages:], len(rows) - ages, 0.0, count)
             for season in range(first, stop):
                 _share_out(amount, place, named_traits(cells, starts[season]).share, count, target)
                 if pulse is not None:
@@ -131,7 +132,7 @@ def _baranov_season(
 
     # Harvest: the f that meets the target.
     if take == TAKE_RATE or settings.keeps_harvest_rate:
-        _clear(exploitable, count)
+        fill(exploitable, quotas, 0.0, count)
         for fleet in range(fleets):
             weigh(numbers, traits.catch_yield[fleet * ages :], count, spare)
             add_product(exploitable[min(fleet, quotas - 1)], 1.0, spare, count)
@@ -155,7 +156,7 @@ def _baranov_season(
 
     # Mortality, and the catch, f·Σ y·N·(1 − exp(−Z))/Z.
     caught, landed = rest[:fleets], rest[fleets : 2 * fleets]
-    _clear(rest[: 2 * fleets], count)
+    fill(rest, 2 * fleets, 0.0, count)
     for age in range(ages):
         at_age(traits.natural_mortality[age], traits.selectivity, f, age, ages, count, z)
         survive(z, count, survival)
@@ -323,13 +324,6 @@ def _copy(source: Array, into: Array, rows: int, count: int) -> None:
     for row in range(rows):
         for r in range(count):
             into[row, r] = source[row, r]
-
-
-@kernel_part
-def _clear(values: Array, count: int) -> None:
-    for row in range(len(values)):
-        for r in range(count):
-            values[row, r] = 0.0
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The age-seasonal operating model."""
 
+import copy
 from collections.abc import Collection
 from typing import Any, Self
 
@@ -22,12 +23,13 @@ from msefish.core.parameters import (
 )
 from msefish.core.streams import Streams
 from msefish.core.variables import Variable
-from msefish.fishery.checks import check_fleets, check_rule_for_fleets
+from msefish.fishery.changes import FishingChanges
+from msefish.fishery.checks import check_fleets, check_rule_for_fleets, dated_changes
 from msefish.fishery.fishing import fleet_variables
 from msefish.fishery.selectivity import curves_in
 from msefish.operating.base import Equilibrium, Population
 from msefish.operating.seasonal.fields import BIOLOGY, FISHERY, SeasonalFields
-from msefish.operating.seasonal.inputs import in_season, parameters_of
+from msefish.operating.seasonal.inputs import parameters_of, varying
 from msefish.operating.seasonal.population import SeasonalPopulation
 from msefish.operating.seasonal.steady import steady
 
@@ -68,10 +70,8 @@ class SeasonalStock(SeasonalFields, type="seasonal"):
 
     def _conditions(self) -> list[Any]:
         """The parameters of the biology and the fleets that are more than plain numbers."""
-        found = [
-            value for _, value in parameters_in([*parameters_of(self).values(), self.growth, self.fleets])
-        ]
-        return found + [each for value in found for _, each in parameters_in(list(curves_in(value)))]
+        found = varying(*parameters_of(self).values(), self.growth, self.fleets)
+        return found + varying(*(each for value in found for each in curves_in(value)))
 
     def own_fishing(self, year: int) -> tuple[Control, float]:
         if "effort" in self.accepts:
@@ -169,43 +169,22 @@ class SeasonalStock(SeasonalFields, type="seasonal"):
                     f"{field}: needs tables by year, of {' or '.join(names[:5])}, that reach {span[1]}, "
                     "over at most 200 years."
                 )
-            if span and last > span[1] and last >= first_year:
+            if span and last is not None and last > span[1] and last >= first_year:
                 warn(
                     f"stock.{field}: values come only from {span[0]}-{span[1]}, so entries for later years do nothing."
                 )
 
     def check_rule(self, rule: Component, first_year: int, years: int) -> None:
-        check_rule_for_fleets(rule, self.fleet_names)
+        gears = {
+            name: fleet.selectivity or fleet.f_at_age or self.selectivity
+            for name, fleet in self.fleets.items()
+        }
+        check_rule_for_fleets(rule, self.fleet_names, gears=gears or {"": self.selectivity})
+        if isinstance(rule, FishingChanges):
+            dated_changes(rule, first_year, years)
 
     def biology(self, year: int) -> Biology:
-        seasons, spawning = steady(self, year).seasons, self.spawning_season - 1
-        life, traits = seasons.life, seasons.traits
-        # F at age by season at a mean F of 1, or, in a year without fishing, at any level.
-        level = traits.share if traits.share.any() else 1.0
-        f = np.broadcast_to(level * traits.selectivity, (self.seasons, 1, self.age_count, 1))[:, 0, :, 0]
-        natural = np.broadcast_to(life.natural_mortality[..., 0], f.shape)
-        caught = level * seasons.exposure + 1e-300 * np.ones_like(seasons.fishing.catch_weight)
-        catch_weight = (caught / caught.sum(axis=(0, 1)) * seasons.fishing.catch_weight).sum(axis=(0, 1))
-
-        def before_spawning(rates: Array, by_age: Array) -> float:
-            share = np.average(by_age[0, :, 0], weights=traits.spawning_weight.ravel() + 1e-300)
-            return float((rates[:spawning].sum() + share * rates[spawning].sum()) / (rates.sum() or np.inf))
-
-        return Biology(
-            ages=self.first_age + np.arange(self.age_count),
-            plus_group=self.plus_group,
-            weight=in_season(life.weight, spawning)[:, 0].copy(),
-            catch_weight=catch_weight[:, 0],
-            maturity=in_season(life.maturity, spawning)[:, 0].copy(),
-            natural_mortality=life.natural_mortality[..., 0].mean(axis=0),
-            selectivity=f.sum(axis=0) / (f.sum(axis=0).max() or 1),
-            fbar_ages=self.fbar_ages or (self.first_age, self.first_age + self.age_count - 1),
-            f_before_spawning=before_spawning(f, life.f_before_spawning),
-            m_before_spawning=before_spawning(natural + 1e-300, life.m_before_spawning),
-            spawning_timing=self.spawning_season / self.seasons,
-            recruitment_timing=(self.recruitment_season - 1) / self.seasons,
-            length=None if life.length is None else life.length[..., 0].mean(axis=0),
-        )
+        return copy.deepcopy(steady(self, year).biology)
 
     def variables(self) -> dict[str, Variable]:
         unit, ages = self.biomass_unit, tuple(range(self.first_age, self.first_age + self.age_count))

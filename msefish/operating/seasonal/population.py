@@ -45,7 +45,9 @@ class SeasonalPopulation(Population):
         self._shape = stock.age_count, len(stock.fleets) or 1
         self._rows, self._state = self._new_state()
         self._conditions = self._new_conditions()
-        self._curve = steady(stock, first_year, streams).curve.expected
+        own = streams if self._conditions.is_drawn else None
+        unfished = steady(stock, first_year, own).unfished_ssb_per_recruit
+        self._curve = stock.recruitment.for_block(streams, unfished).expected
         self._memory: dict[str, Array] = {}
         self._deviations: Array | float = 1.0
         self._past_ssb: deque[Array] = deque(maxlen=stock.lag)
@@ -260,7 +262,7 @@ class SeasonalPopulation(Population):
 
     def _report_short(self, by_fleet: Array) -> Array:
         """Whether any fleet fell short, with one warning for each that leaves part of its quota."""
-        short = by_fleet.any(axis=0)
+        short = np.asarray(by_fleet.any(axis=0))
         if self._has_quotas and short.any():
             new = by_fleet.any(axis=1, keepdims=True) & ~self._warned
             warn_short_quota(sorted(self._stock.fleets), new)

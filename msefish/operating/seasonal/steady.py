@@ -8,7 +8,7 @@ import numpy as np
 from msefish.biology.recruitment import BlockCurve
 from msefish.core.advice import Advice
 from msefish.core.fields import Array
-from msefish.core.observations import total
+from msefish.core.observations import Biology, total
 from msefish.core.parameters import lengths_of
 from msefish.core.streams import Streams
 from msefish.operating.base import Equilibrium
@@ -44,6 +44,38 @@ class Steady:
     def curve(self) -> BlockCurve:
         """The stock-recruit relationship."""
         return self._stock.recruitment.for_block(self._streams, self.unfished_ssb_per_recruit)
+
+    @cached_property
+    def biology(self) -> Biology:
+        """The year as a whole, with all fleets as one. Only the typical conditions have this."""
+        stock, seasons = self._stock, self.seasons
+        life, traits, spawning = seasons.life, seasons.traits, stock.spawning_season - 1
+        # F at age by season at a mean F of 1, or, in a year without fishing, at any level.
+        level = traits.share if traits.share.any() else 1.0
+        f = np.broadcast_to(level * traits.selectivity, (stock.seasons, 1, stock.age_count, 1))[:, 0, :, 0]
+        natural = np.broadcast_to(life.natural_mortality[..., 0], f.shape)
+        caught = level * seasons.exposure + 1e-300 * np.ones_like(seasons.fishing.catch_weight)
+        catch_weight = (caught / caught.sum(axis=(0, 1)) * seasons.fishing.catch_weight).sum(axis=(0, 1))
+
+        def before_spawning(rates: Array, by_age: Array) -> float:
+            share = np.average(by_age[0, :, 0], weights=traits.spawning_weight.ravel() + 1e-300)
+            return float((rates[:spawning].sum() + share * rates[spawning].sum()) / (rates.sum() or np.inf))
+
+        return Biology(
+            ages=stock.first_age + np.arange(stock.age_count),
+            plus_group=stock.plus_group,
+            weight=in_season(life.weight, spawning)[:, 0],
+            catch_weight=catch_weight[:, 0],
+            maturity=in_season(life.maturity, spawning)[:, 0],
+            natural_mortality=life.natural_mortality[..., 0].mean(axis=0),
+            selectivity=f.sum(axis=0) / (f.sum(axis=0).max() or 1),
+            fbar_ages=stock.fbar_ages or (stock.first_age, stock.first_age + stock.age_count - 1),
+            f_before_spawning=before_spawning(f, life.f_before_spawning),
+            m_before_spawning=before_spawning(natural + 1e-300, life.m_before_spawning),
+            spawning_timing=stock.spawning_season / stock.seasons,
+            recruitment_timing=(stock.recruitment_season - 1) / stock.seasons,
+            length=None if life.length is None else life.length[..., 0].mean(axis=0),
+        )
 
     def at_f(self, f: Array) -> tuple[Array, State]:
         """Numbers per recruit at each mean F, and the totals of their year."""
