@@ -52,7 +52,7 @@ def add_product(total: Array, factor: Any, values: Array, count: int) -> None:
         total[r] += for_replicate(factor, r) * values[r]
 
 
-@inlined
+@kernel_part
 def at_age(
     base: Any, selectivity: Array, intensity: Array, age: int, ages: int, count: int, out: Array
 ) -> None:

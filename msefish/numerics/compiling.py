@@ -17,19 +17,25 @@ from numba.core import event
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, cache on disk, release the GIL, and divide as NumPy does."""
     # numba names a cached kernel by `__qualname__`, and watches only the kernel's own file.
     function.__qualname__ += f"_{_fingerprint(function.__globals__, {function.__module__}):08x}"
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # numba found neither the package's folder nor the user's cache writable
         _say_once(
             "No folder can hold compiled code, so every run compiles. Set NUMBA_CACHE_DIR to one that can."
         )
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS, **options)(function))
+
+
+def kernel_in_place(function: Function) -> Function:
+    """A kernel that allocates nothing and returns no array, and so need not count references to its arrays."""
+    return kernel(function, _nrt=False)
 
 
 def _fingerprint(names: dict[str, Any], seen: set[str]) -> int:
@@ -79,13 +85,13 @@ event.register("numba:compile", _CompileNotice())
 
 def inlined(function: Function) -> Function:
     """A small function for kernels to call in their inner loops."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel_part(function: Function) -> Function:
     """A function that only kernels call, and that allocates nothing.
 
-    Without a wrapper for Python or counts of references to its arrays, it compiles in a fraction of the time.
+    Without a wrapper for Python or counts of references to its arrays, it compiles in a fraction of the time. If it
+    returns a view, only other parts and a `kernel_in_place` may call it: any other kernel would free the array.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))

@@ -1,5 +1,8 @@
 """The seasonal model's parameters by replicate and by season."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -174,3 +177,14 @@ def test_surveys_meet_the_lengths_of_their_time_and_the_catch_those_of_mid_seaso
 def test_fields_that_do_not_fit_are_refused(example, changes, message):
     with pytest.raises(ValueError, match=message):
         project(example.stock.changed(changes), msefish.ConstantF(f=0))
+
+
+def test_the_kernels_leave_no_reference_to_their_arrays_behind(example):
+    population = example.stock.start(Streams(1, 3), 2025, [], [])
+    population.start_year(2025)
+    advice = Advice("tac", np.full(3, 500.0))
+    population.fish(advice)
+    cells = weakref.ref(population._conditions.seasons(advice)[0]._packed.cells)
+    del population
+    gc.collect()
+    assert cells() is None

@@ -19,7 +19,7 @@ from msefish.numerics.baranov import (
     survive,
     weigh,
 )
-from msefish.numerics.compiling import kernel, kernel_part
+from msefish.numerics.compiling import kernel_in_place, kernel_part
 from msefish.numerics.vector import for_replicate, from_column, log
 from msefish.operating.seasonal.state import (
     TAKE_INTENSITY,
@@ -33,7 +33,7 @@ from msefish.operating.seasonal.state import (
 )
 
 
-@kernel
+@kernel_in_place
 def run_seasons(
     rows: Array, cells: Array, starts: Array, varying: Array | None, columns: Array, take: int, amount: Array,
     first: int, stop: int, pulse: Settings | None, baranov: Settings | None, ages: int, scratch: Array,
@@ -326,7 +326,7 @@ def _copy(source: Array, into: Array, rows: int, count: int) -> None:
             into[row, r] = source[row, r]
 
 
-@kernel
+@kernel_in_place
 def grow_older(numbers: Array, plus_group: bool) -> None:
     """Move every cohort up an age, leaving the first empty."""
     last = len(numbers) - 1

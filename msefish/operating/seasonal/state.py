@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from msefish.core.fields import Array
-from msefish.numerics.compiling import inlined
+from msefish.numerics.compiling import kernel_part
 from msefish.numerics.vector import aligned_empty
 
 # What the amount of fishing is. An intensity is F on a fully selected age.
@@ -97,7 +97,7 @@ class Traits(NamedTuple):
     f_before_spawning: Array
 
 
-@inlined
+@kernel_part
 def named_traits(cells: Array, starts: Array) -> Traits:
     """One season's traits within a tile, each from its first row on, with a row for each fleet and age."""
     return Traits(
