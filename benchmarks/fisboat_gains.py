@@ -21,7 +21,9 @@ def ranked_gains(name, procedure):
     scenario, grid = msefish.load(name), GRIDS[name]
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     given = scenario.procedures[procedure]
-    tried = {str(place): given.changed({"rule": given.rule.changed(point)}) for place, point in enumerate(points)}
+    tried = {
+        str(place): given.changed({"rule": given.rule.changed(point)}) for place, point in enumerate(points)
+    }
     quiet = {f"surveys.{survey}.error.cv": 0 for survey in scenario.surveys} | {"stock.recruitment.sigma": 0}
     run = msefish.run(scenario.changed(quiet | {"variants": {}, "procedures": tried}), replicates=1)
     run = run.isel(replicate=0).sel(year=slice(scenario.first_managed_year, None))
