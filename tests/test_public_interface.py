@@ -16,7 +16,7 @@ import xarray as xr
 
 import msefish
 from msefish.cli.app import build_app
-from msefish.core.component import Component
+from msefish.core.component import Component, is_built_in
 from msefish.evaluation.statistics import STATISTICS
 
 PROMISED = Path(__file__).with_name("public_interface.txt")
@@ -50,8 +50,10 @@ def of_class(name, cls):
             f"{name}.{field.name}" for field in dataclasses.fields(cls) if not field.name.startswith("_")
         )
     # Of a built-in member only the fields are public. Of a base, so is what a subclass may override or call.
-    if not issubclass(cls, Component) or cls.is_family() or inspect.isabstract(cls):
-        for key, value in vars(cls).items():
+    # Ogive is both.
+    if not issubclass(cls, Component) or cls.is_family() or inspect.isabstract(cls) or cls is msefish.Ogive:
+        own = [base for base in reversed(cls.__mro__) if is_built_in(base) and base is not Component]
+        for key, value in {key: value for base in own for key, value in vars(base).items()}.items():
             if not key.startswith("_") and inspect.isfunction(value):
                 yield from parameters(f"{name}.{key}", value)
             elif not key.startswith("_") and isinstance(value, property):
@@ -87,7 +89,10 @@ def promised():
 
 
 def test_nothing_that_was_promised_has_changed():
-    assert sorted(promised() - interface()) == []
+    now = interface()
+    # A field that had to be given may become optional, since every call that worked still does.
+    relaxed = {f"{line.partition(' = ')[0]} = 'required'" for line in now}
+    assert sorted(promised() - now - relaxed) == []
 
 
 def test_nothing_is_public_by_accident():
