@@ -94,7 +94,10 @@ def test_the_gradient_is_that_of_the_objective():
 
 def test_numbers_at_length_add_up_and_ssb_needs_maturity():
     surveys = data()[0]
-    surveys.surveys["trawl"].layout.lengths[0] = 0.0
+    trawl = surveys.surveys["trawl"]
+    surveys.surveys["trawl"] = replace(
+        trawl, layout=replace(trawl.layout, lengths=np.r_[0.0, trawl.layout.lengths[1:]])
+    )
     fit = model(maturity={"l50": 1, "range": 1}).fit(surveys)
     np.testing.assert_allclose(
         fit.tables["at_length"].groupby("year")["numbers"].sum(), fit.summary["abundance"], rtol=0.01

@@ -49,6 +49,11 @@ def read_spict(file: "Source", timing: float | Mapping[str, float] | None = None
     indices = {name: own for name, own in columns.items() if name not in unused}
     if not indices:
         raise InputError(f"{where}: has no index of biomass beside the catch. Add one.")
+    # A slip in a series' name would otherwise make an index of it.
+    if short := [name for name, (_, own, _) in indices.items() if 0 < (own > 0).sum() < 3]:
+        raise InputError(
+            f"{where}: the index {short[0][:60]!r} has under 3 values. Check its name, or remove it."
+        )
     given = (
         timing if isinstance(timing, Mapping) else {} if timing is None else dict.fromkeys(indices, timing)
     )
