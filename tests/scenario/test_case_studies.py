@@ -1,60 +1,82 @@
-"""The four case studies: that they come from the data, and that the manual's verdicts hold."""
+"""The case studies: that they come from the data and follow the report, and that the manual's verdicts hold."""
+
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import msefish
+from benchmarks.fisboat_findings import FINDINGS, Study
 from msefish.biology.recruitment_fit import fit_recruitment
+from msefish.core.parameters import by_age
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+PAGE = Path(__file__).parents[2] / "docs" / "case-studies.md"
 
 
-def statistics(name):
-    """A function that gives a statistic of a procedure under a variant."""
-    table = msefish.performance(msefish.run(msefish.load(name), replicates=250))
-    values = table.set_index(["statistic", "procedure", "variant"])["value"].to_dict()
-    return lambda statistic, procedure, variant="base": values[statistic, procedure, variant]
+@pytest.mark.parametrize("name", FINDINGS)
+def test_the_manuals_verdicts_are_those_of_the_runs(name):
+    section = PAGE.read_text(encoding="utf-8").split(f"`{name}`\n")[1].split("\n## ")[0]
+    printed = dict(re.findall(r"^\| ([^|]+) \|[^|]+\| (Yes|No) \|", section, re.MULTILINE))
+    study = Study(msefish.load(name))
+    assert printed == {finding: "Yes" if holds(study) else "No" for finding, holds in FINDINGS[name].items()}
 
 
-def test_herring():
-    of = statistics("north_sea_herring")
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [
+        ("herring", 1960, 2006),
+        ("anchovy", 1987, 2005),
+        ("arctic_cod", 1984, 2005),
+        ("north_sea_cod", 1963, 2005),
+    ],
+)
+def test_each_study_has_the_reports_years_and_pulse_harvest(name, first, last):
+    scenario = msefish.load(f"fisboat_{name}")
+    assert (scenario.first_year, scenario.history.until, scenario.stock.harvest) == (first, last, "pulse")
 
-    def catch_kept_under_noise(procedure):
-        return of("mean_catch", procedure) / of("mean_catch", procedure, "no_noise")
 
-    assert catch_kept_under_noise("ssb_trend") == pytest.approx(1, abs=0.03)
-    assert catch_kept_under_noise("z_survey") < 0.75
-    assert of("mean_ssb", "z_survey") > 1.3 * of("mean_ssb", "ssb_trend")
-    assert of("prob2", "z_ycc") > 0.4 > 0.2 > of("prob2", "ssb_trend")
-
-
-def test_anchovy():
-    of = statistics("biscay_anchovy")
-    assert of("prob_final", "constant_30000", "healthy_start") > 0.8
-    assert of("prob1", "index_ratio", "high_first_tac") > 0.75 > 0.5 > of("prob1", "index_ratio")
-    assert of("prob1", "alarm_cut") < of("prob1", "recruit_index") < of("prob1", "index_ratio")
-    assert of("mean_catch", "index_ratio_20") < 0.4 * of("mean_catch", "index_ratio")
-    assert of("prob1", "index_ratio", "precise_surveys") == pytest.approx(
-        of("prob1", "index_ratio"), abs=0.05
+@pytest.mark.parametrize(
+    ("name", "file", "column"),
+    [
+        (
+            "fisboat_herring",
+            "nsher-hawg-2018/results/0_basecase/basecase_stockSummaryTable.csv",
+            "Spawing biomass (tonnes) Mean",
+        ),
+        ("fisboat_arctic_cod", "neacod-afwg-2018/SSB.csv", "SSB"),
+        ("fisboat_north_sea_cod", "nscod-taf-2016/output/summary.csv", "SSB"),
+    ],
+)
+def test_the_simulated_history_follows_the_assessment(reference_data, name, file, column):
+    scenario = msefish.load(name).changed(
+        {"variants": {}, "procedures": {"p": {"rule": msefish.ConstantF(f=0)}}}
     )
+    ours = msefish.run(scenario, replicates=1).ssb.squeeze().to_series().loc[: scenario.history.until]
+    theirs = pd.read_csv(reference_data / "data" / file).set_index("Year")[column]
+    error = np.log(ours / theirs.loc[ours.index])
+    # Only recruits and F are given, and the assessments have process error in survival besides.
+    assert error.abs().median() < 0.12
+    assert abs(error.iloc[-1]) < 0.1
 
 
-def test_northeast_arctic_cod():
-    of = statistics("northeast_arctic_cod")
-    assert of("mean_catch", "pid_z") < 0.6 * of("mean_catch", "pid_z", "no_noise")
-    assert of("median_final_ssb", "pid_z") > 2 * 2.66e6
-    assert of("prob_final", "pid_ssb") > 0.4 > 0.05 > of("prob_final", "pid_ssb", "steady_recruitment")
-    assert of("mean_catch", "ices_rule") == pytest.approx(of("mean_catch", "recent_f"), rel=0.02)
+def test_the_herrings_z_pa_holds_the_stock_at_bpa():
+    scenario = msefish.load("fisboat_herring")
+    stock, targets = scenario.stock.in_long_term(2007, 2007), scenario.procedures["z_survey"].rule.z_pa
+    f = targets["adults"] - stock.biology(2007).natural_mortality[2:7].mean()
+    steady = stock.equilibrium(np.array([f]), 2007)
+    assert steady.recruitment * steady.ssb_per_recruit == pytest.approx(scenario.limits.bpa, rel=0.005)
+    assert scenario.procedures["z_ycc"].rule == scenario.procedures["z_survey"].rule
 
 
-def test_north_sea_cod():
-    of = statistics("north_sea_cod")
-    assert of("prob1", "pid_ssb") < 0.05 and of("prob1", "pid_z") < 0.05
-    assert of("prob1", "pid_ssb") < of("prob1", "pid_ssb", "noisy_survey")
-    for name in ("pid_ycc", "pid_ycc_fixed"):
-        assert of("prob1", name) < 0.01
-        assert of("mean_catch", "pid_ssb") > of("mean_catch", name)
+def test_the_integral_term_pulls_a_poorly_recruiting_cod_back_to_its_depleted_start():
+    cod = msefish.load("fisboat_north_sea_cod")
+    given = cod.procedures["pid_ssb"]
+    procedures = {"given": given, "without": given.changed({"rule.ki": 0})}
+    study = Study(cod.changed({"procedures": procedures}), 200)
+    assert study.collapse("given", "beverton_holt") > 0.5 > 0.02 > study.collapse("without", "beverton_holt")
 
 
 def test_a_moving_target_within_one_ycc_fit_lets_the_cod_collapse():
@@ -65,19 +87,21 @@ def test_a_moving_target_within_one_ycc_fit_lets_the_cod_collapse():
 
 
 @pytest.mark.parametrize(
-    ("name", "source"),
+    ("name", "source", "lag"),
     [
-        ("north_sea_herring", "nsher-hawg-2018/results/0_basecase/NSAS_47d3_-INDEX.txt"),
-        ("northeast_arctic_cod", "neacod-afwg-2018"),
+        ("north_sea_herring", "nsher-hawg-2018/results/0_basecase/NSAS_47d3_-INDEX.txt", 0),
+        ("northeast_arctic_cod", "neacod-afwg-2018", 3),
     ],
 )
-def test_the_stock_comes_from_its_assessment(reference_data, name, source):
-    made, bundled = (
-        msefish.condition(reference_data / "data" / source).scenario.stock,
-        msefish.load(name).stock,
-    )
-    for field in ("numbers", "weight", "catch_weight", "maturity", "natural_mortality", "selectivity"):
-        assert getattr(bundled, field) == pytest.approx(getattr(made, field), rel=1e-3)
+def test_the_stock_comes_from_its_assessment(reference_data, name, source, lag):
+    source = reference_data / "data" / source
+    scenario = msefish.condition(source, recruitment="hockey_stick", recruitment_lag=lag).scenario
+    made, bundled, year = scenario.stock, msefish.load(name).stock, msefish.load(name).first_year
+    for field in ("weight", "catch_weight", "maturity", "natural_mortality", "selectivity"):
+        ours, theirs = (getattr(stock.biology(year + 1), field) for stock in (bundled, made))
+        assert ours == pytest.approx(theirs, rel=1e-3)
+    numbers = by_age(scenario.history.numbers, year, len(bundled.numbers))
+    assert bundled.numbers[1:] == pytest.approx(numbers[1:], rel=1e-3)
     for field in ("a", "b", "sigma", "rho"):
         assert getattr(bundled.recruitment, field) == pytest.approx(
             getattr(made.recruitment, field), rel=2e-3
