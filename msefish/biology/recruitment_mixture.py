@@ -58,9 +58,10 @@ class _Contest:
         """The position of the form with the lowest AIC, for each sample."""
         # Ties go by name, so that the order of `forms` changes nothing.
         by_name = np.argsort(self.names)
-        return by_name[np.argmin([self._aic(*self.entrants[i], fits[i]) for i in by_name], axis=0)]
+        return by_name[np.argmin([self._aic(self.entrants[i], fits[i]) for i in by_name], axis=0)]
 
-    def _aic(self, form: str, breakpoint: float | None, fit: Any) -> Any:
+    def _aic(self, entrant: tuple[str, float | None], fit: Any) -> Any:
+        form, breakpoint = entrant
         count = len(fit.parameters.keys() - fixed_parameters(form, breakpoint).keys())
         aic = 2 * count - 2 * fit.log_likelihood
         if not self.within_data:

@@ -4,7 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from msefish.core.errors import InputError, warn
+from msefish.core.errors import InputError, silenced, warn
 from msefish.core.text import listed
 from msefish.io.indices import read_indices
 from msefish.io.lowestoft import LowestoftFile, listed_files, lowestoft_kind, read_lowestoft
@@ -13,14 +13,16 @@ from msefish.io.r.files import is_r_file, read_objects
 from msefish.io.r.surveys import flr_indices
 from msefish.io.sources import Source, source_name
 from msefish.io.stock_estimates import StockEstimates
-from msefish.io.stock_flr import is_flr_table, read_flr_table
+from msefish.io.stock_flr import flr_stock, is_flr_table, read_flr_table
 from msefish.io.stock_folders import Folder, kind_of
-from msefish.io.stock_r import chosen_stock, r_stock, saved_among, saved_in
+from msefish.io.stock_r import chosen_stock, no_stock_error, saved_among, saved_in
 from msefish.io.stock_synthesis import synthesis_stock
 from msefish.io.stock_synthesis_report import is_report
 from msefish.io.stock_tables import ESTIMATE_CODES, lowestoft_tables
 from msefish.io.stock_taf import TAF_NAMES, add_summary, taf_sheets, taf_surveys, taf_tables
 from msefish.io.survey_index import SurveyIndex
+
+_BIOLOGY = ("natural_mortality", "maturity", "weight", "f_before_spawning", "m_before_spawning")
 
 
 def read_stock(
@@ -37,8 +39,10 @@ def read_stock(
         if is_report(path):
             return synthesis_stock(path)
         if is_r_file(path):
-            if saved_in(path) or not _holds_flr_table(path):
-                return r_stock(path, species)
+            if found := saved_in(path):
+                return chosen_stock(found, str(path), species)
+            if not _holds_flr_table(path):
+                raise no_stock_error(path)
         elif lowestoft_kind(path) == "index":
             return _from_index(path, estimates, surveys)
         elif sheets := taf_sheets(path):
@@ -129,8 +133,28 @@ def _from_tables(folder: Folder, indexes: list[Path], estimates: bool, surveys: 
     if not stock.tables and not indexes:
         stock.tables = lowestoft_tables([read_lowestoft(file) for file in folder.of_kind("data")], tables)
     stock.tables |= tables
+    if "numbers" in tables:
+        _fill_biology(stock, folder)
     add_summary(stock, lambda stem: folder.table(stem) or _summary_by_ending(folder, stem))
     return stock
+
+
+def _fill_biology(stock: StockEstimates, folder: Folder) -> None:
+    """A TAF analysis may keep M and maturity only in the FLStock that it starts from."""
+    if not (lacking := [quantity for quantity in _BIOLOGY if quantity not in stock.tables]):
+        return
+    with silenced():
+        stocks = [saved for saved in saved_among(folder.r_files()) if saved.kind in ("FLStock", "inputs")]
+        nearest = folder.nearest(saved.file for saved in stocks)
+        saved = next((saved for saved in stocks if saved.file in nearest), None)
+        tables = (
+            flr_stock(saved.item, saved.source).tables
+            if saved and len({one.title for one in stocks}) == 1
+            else {}
+        )
+    if saved and (found := [quantity for quantity in lacking if quantity in tables]):
+        warn(f"No table gives {listed(found).replace('_', ' ')}, so those of {saved.source} are used.")
+        stock.tables |= {quantity: tables[quantity] for quantity in found}
 
 
 def _summary_by_ending(folder: Folder, stem: str) -> Path | None:
@@ -241,4 +265,8 @@ def _surveys(folder: Folder, indexes: list[Path]) -> list[SurveyIndex]:
     if indices := read_indices(tuning[0]) if tuning else taf_surveys(folder.table):
         return indices
     named = [file for file in folder.r_files() if re.search("(?i)idx|ind[ei]|tun|surv", file.stem)]
-    return flr_indices(read_objects(named[0]), str(named[0])) if len(named) == 1 else []
+    if len(named) == 1 and (indices := flr_indices(read_objects(named[0]), str(named[0]))):
+        return indices
+    if likely := folder.nearest(file for file in folder.tables() if file.stem.lower().startswith("survey")):
+        warn(f"With no surveytime table, these were not read as surveys: {listed(likely)}. Use --survey.")
+    return []

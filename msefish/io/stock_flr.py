@@ -99,9 +99,9 @@ def read_flr_table(source: Source) -> StockEstimates:
 
 def _from_rows(rows: pd.DataFrame, column: str, source: str) -> Quant:
     rows = rows.assign(age=rows["age"].astype(str).str.removesuffix("+"))
-    units = rows["units"].dropna() if "units" in rows and column == "data" else []
+    units = rows["units"].dropna().unique() if "units" in rows and column == "data" else []
     read = quant_from_rows(rows, column, source)
-    return replace(read, units=str(units.iloc[0]).strip().lower()) if len(units) else read
+    return replace(read, units=str(units[0]).strip().lower()) if len(units) else read
 
 
 def _estimates(quants: dict[str, Quant], name: str, title: str) -> StockEstimates:
@@ -114,10 +114,6 @@ def _estimates(quants: dict[str, Quant], name: str, title: str) -> StockEstimate
     estimates = pooled(quants, re.sub(r"(?i)^\s*index( file)?\W+", "", title).strip() or short_name(name))
     slots = {quantity: slot.replace("_", ".") for slot, quantity in FLR_SLOTS.items()}
     estimates.empty = {quantity: f"the slot {slot} is empty" for quantity, slot in slots.items()}
-    if "catch_numbers" in estimates.tables and len(
-        years := estimates.tables["catch_numbers"].dropna(how="all").index
-    ):
-        estimates.last_catch_year = int(years[-1])
     if {"numbers", "weight"} <= quants.keys():
         count, weight = _COUNTS.get(quants["numbers"].units), _KILOGRAMS.get(quants["weight"].units)
         if count and weight:

@@ -67,6 +67,9 @@ def _median_table(quant: Quant, values: np.ndarray) -> pd.DataFrame:
 
 
 def _pooled_parts(quants: dict[str, Quant], stock: StockEstimates) -> dict[str, Quant]:
+    if "weight" not in quants and "catch_weight" in quants:
+        warn(f"No stock weights were found, so those of {quants['catch_weight'].source} stand in for them.")
+        quants = quants | {"weight": quants["catch_weight"]}
     if not quants.keys() >= _NEEDED:
         source, lacking = next(iter(quants.values())).source, ", ".join(sorted(_NEEDED - quants.keys()))
         raise InputError(f"{source} has sexes, seasons or areas, which cannot be pooled without {lacking}.")
@@ -133,19 +136,21 @@ def _pool(parts: Arrays) -> Arrays:
     # Recruits that enter after the first season have no values before it.
     known = ~np.isnan(parts["numbers"]).all(axis=_PARTS, keepdims=True)
     n = np.where(known, np.nan_to_num(parts["numbers"]), np.nan)
-    parts = {name: np.where(n == 0, np.nan_to_num(values), values) for name, values in parts.items()}
+    is_absent = (n == 0) & ~np.isnan(parts["fishing_mortality"]).all(axis=(1, *_PARTS), keepdims=True)
+    parts = {name: np.where(is_absent, np.nan_to_num(values), values) for name, values in parts.items()}
     f, m, weight = parts["fishing_mortality"], parts["natural_mortality"], parts["weight"]
     died = n * -np.expm1(-f - m)
     caught, deaths = died * ratio(f, f + m), died.sum(axis=_PARTS)
     start = n[:, :, :, 0].sum(axis=(2, 3))
     start[:, 0] = np.fmax(start, deaths + (n - died)[:, :, :, -1].sum(axis=(2, 3)))[:, 0]
+    # A last year with only its first season says nothing of recruits that enter later.
+    start[(start == 0) & np.isnan(deaths)] = np.nan
     yearly_f, yearly_m = yearly_rates(start, deaths, caught.sum(axis=_PARTS))
     pooled = {"numbers": start, "fishing_mortality": yearly_f, "natural_mortality": yearly_m}
 
     f_share, m_share = (parts.get(f"{rate}_before_spawning", 0 * n) for rate in "fm")
-    spawning = np.nan_to_num(
-        n * weight * parts["maturity"] * np.exp(-np.nan_to_num(f_share) * f - m_share * m)
-    )
+    survival = np.exp(-np.nan_to_num(f_share * f) - m_share * np.nan_to_num(m))
+    spawning = np.nan_to_num(n * weight * parts["maturity"] * survival)
     season = int(np.argmax(spawning.any(axis=(0, 1, 2, 4, 5))))
     for name, rate, share in (("f", f, f_share), ("m", m, m_share)):
         before = rate[:, :, :, :season].sum(axis=3) + (np.nan_to_num(share) * rate)[:, :, :, season]
@@ -179,7 +184,8 @@ def quant_from_rows(rows: pd.DataFrame, column: str, source: str) -> Quant:
     years = numbers(rows, "year", missing=False, whole=True, minimum=0, maximum=MAX_YEAR).astype(int)
     ages = numbers(rows, "age", missing=False, whole=True, minimum=0, maximum=MAX_AGE).astype(int)
     refuse(rows, "year", years - years.min() >= MAX_YEARS, f"is {MAX_YEARS:,} years or more after the first.")
-    places, areas = [years - years.min(), ages - ages.min()], ()
+    places = [years - years.min(), ages - ages.min()]
+    areas: tuple[str, ...] = ()
     for dimension in ("unit", "season", "area", "iter"):
         codes, labels = pd.factorize(rows[dimension].fillna("") if dimension in rows else np.zeros(len(rows)))
         if all(str(label).isdecimal() for label in labels):

@@ -65,12 +65,10 @@ def saved_among(files: Sequence[Path]) -> list[Saved]:
     return found
 
 
-def r_stock(path: Path, species: str | None) -> StockEstimates:
-    """The assessment in one R file."""
-    if found := saved_in(path):
-        return chosen_stock(found, str(path), species)
+def no_stock_error(path: Path) -> InputError:
+    """What to say of an R file that holds no assessment."""
     held = (f"{key} ({item.classes[0]})" if item.classes else key for key, item in read_objects(path).items())
-    raise InputError(
+    return InputError(
         f"{path} holds no FLStock, SAM fit or ASAP output, only: {listed(held)}. "
         "Name the file with the stock, and any file of indices with --survey."
     )

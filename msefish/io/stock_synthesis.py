@@ -30,7 +30,7 @@ def synthesis_stock(path: Path) -> StockEstimates:
     caught = model.catch_at_age(report.table("CATCH_AT_AGE", [*_PLACE, "fleet"]))
     if not caught:
         raise InputError(f"{path} has no catch in any year.")
-    total = sum(numbers for numbers, _ in caught.values())
+    total = np.sum([numbers for numbers, _ in caught.values()], axis=0)
     f, m = yearly_rates(start, _deaths(start, total), total)
     timing, ssb, biology = _biology(model, start, f + m)
     values = {"numbers": start, "fishing_mortality": f, "natural_mortality": m} | biology

@@ -90,7 +90,7 @@ def _add_hindcast(report: Report, result: Conditioned) -> None:
         report.text("The history is too short to leave out any years for a hindcast.")
         return
     cut = result.hindcast["year"].min()
-    ssb = result.hindcast[(result.hindcast["variable"] == "ssb") & (result.hindcast["year"] > cut)]
+    ssb = result.hindcast.query(f"variable == 'ssb' and variant == 'base' and year > {cut}")
     inside = int(ssb["estimated"].between(ssb["low"], ssb["high"]).sum())
     report.text(
         f"The estimated SSB lies within the hindcast's 5-95% band in {inside} of {counted(len(ssb), 'year')}."

@@ -35,11 +35,14 @@ def _label(result: Conditioned, variable: str) -> str:
     return f"{LABELS[variable]} ({known.units})" if known and known.units else LABELS[variable]
 
 
-def _fan(ax: Axes, rows: pd.DataFrame, position: int, label: str) -> None:
-    ax.fill_between(
-        rows["year"], rows["low"], rows["high"], color=style.colour(position), alpha=0.15, linewidth=0
-    )
-    ax.plot(rows["year"], rows["median"], label=label, **style.line(position))
+def _fans(ax: Axes, rows: pd.DataFrame, label: str) -> None:
+    """The median and band of each variant. `label` is that of the base."""
+    for position, (variant, own) in enumerate(rows.groupby("variant", sort=False)):
+        ax.fill_between(
+            own["year"], own["low"], own["high"], color=style.colour(position), alpha=0.15, linewidth=0
+        )
+        name = label if variant == "base" else style.plain(f"The same, {variant}")
+        ax.plot(own["year"], own["median"], label=name, **style.line(position))
 
 
 def plot_history(result: Conditioned, variable: str = "ssb", ax: Axes | None = None) -> Axes:
@@ -47,14 +50,7 @@ def plot_history(result: Conditioned, variable: str = "ssb", ax: Axes | None = N
     label, ax, fit, scenario = _label(result, variable), style.axes(ax), result.fit, result.scenario
     past = result.history.set_index("year")[variable].dropna()
     rows = result.projection[result.projection["variable"] == variable]
-    for position, (variant, own) in enumerate(rows.groupby("variant", sort=False)):
-        name = "At recent F" if fit else "Projected"
-        _fan(
-            ax,
-            own[own["year"] >= scenario.first_managed_year - 1],
-            position,
-            name if variant == "base" else style.plain(str(variant)),
-        )
+    _fans(ax, rows[rows["year"] >= scenario.first_managed_year - 1], "At recent F" if fit else "Projected")
     ax.plot(past, color="black", linewidth=1.3, label="History")
     if fit and (log_sd := fit.estimates.uncertainty.summary_log_sd.get(variable)) is not None:
         spread = np.exp(_Z90 * log_sd.reindex(past.index).clip(upper=2))
@@ -80,7 +76,7 @@ def plot_history(result: Conditioned, variable: str = "ssb", ax: Axes | None = N
 def plot_hindcast(result: Conditioned, variable: str = "ssb", ax: Axes | None = None) -> Axes:
     """The last years as projected from before them under their real F, beside what was estimated."""
     label, ax = _label(result, variable), style.axes(ax)
-    _fan(ax, result.hindcast[result.hindcast["variable"] == variable], 0, "Hindcast")
+    _fans(ax, result.hindcast[result.hindcast["variable"] == variable], "Hindcast")
     past = result.history.set_index("year")[variable].loc[: result.scenario.first_managed_year - 1].tail(12)
     ax.plot(past, "o-", color="black", markersize=3, linewidth=1, label="Estimated")
     ax.set(ylabel=label, ylim=(0, None))

@@ -31,6 +31,8 @@ def quant(item: RObject, source: str, by_age: bool = True) -> Quant:
         raise InputError(f"{source} is by length, and only ages can be used. Convert it in R, as with l2a().")
     # The first FLR had no iterations.
     values = (values if values.ndim == 6 else values[..., None]).swapaxes(0, 1)
+    if ((values == values[..., :1]) | np.isnan(values) & np.isnan(values[..., :1])).all():
+        values = values[..., :1].copy()
     ages = consecutive(item.labels(0), "ages", source) if by_age else np.zeros(1, int)
     units = "".join(item.attribute("units").texts).strip().lower()
     return Quant(

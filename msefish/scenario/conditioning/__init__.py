@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -43,7 +44,7 @@ class Conditioned:
     @cached_property
     def hindcast(self) -> pd.DataFrame:
         """The last years, projected from before them under their real F, beside what was `estimated`."""
-        return hindcast(self.fit) if self.fit else pd.DataFrame(columns=[*COLUMNS[1:], "estimated"])
+        return hindcast(self.fit) if self.fit else pd.DataFrame(columns=[*COLUMNS, "estimated"])
 
     @property
     def recruitment(self) -> pd.DataFrame:
@@ -129,8 +130,9 @@ def condition(
         bpa: The agreed precautionary SSB, likewise.
         pool_fleets: Write one fleet, though the source has several.
     """
-    given = {key: value for key, value in locals().items() if key != "source"}
-    options, label = Options(**given | {"surveys": as_sources(surveys)}), source_name(source)
+    given: dict[str, Any] = {key: value for key, value in locals().items() if key != "source"}
+    given["surveys"] = as_sources(surveys)
+    options, label = Options(**given), source_name(source)
     found = read_source(source, options)
     if isinstance(found, str):
         scenario = from_table(tomllib.loads(found), f"The scenario made from {label}")

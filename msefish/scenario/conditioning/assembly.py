@@ -12,6 +12,7 @@ from msefish.scenario.conditioning.history import History
 
 MAX_MORTALITY = 20
 RECRUITMENT_YEARS = 10
+MAX_FORECAST_YEARS = 10
 
 _NEEDED = {
     "numbers": "stock numbers (natage.csv, Lowestoft type 12 or 13, or name a file with --numbers)",
@@ -51,7 +52,7 @@ def assemble(stock: StockEstimates, source: str, last_year: int | None = None) -
     )
     history = replace(history, numbers=_with_start(history))
     _check_plausible(history, frame.total("catch_numbers"))
-    return history
+    return _in_units_of(stock.published.get("ssb"), history)
 
 
 def _lacking(quantity: str, stock: StockEstimates) -> str:
@@ -105,9 +106,9 @@ def _estimates(
             raise InputError(f"last_year is {last_year}, but {both} cover {known[0]} to {known[-1]}.")
         numbers, f = numbers.loc[:last_year], f.loc[:last_year]
     given = f = _f_at(f, numbers.columns, both)
-    # A state-space model gives an F for the year after the last catch, which is only its random walk.
-    if last_catch_year is not None and f.loc[last_catch_year + 1 :].dropna().shape[0] <= 3:
-        f = f.loc[:last_catch_year]
+    if last_year is None and (last := last_catch_year or _before_forecast(f, tables)):
+        # A state-space model gives an F for the year after the last catch, which is only its random walk.
+        numbers, f = numbers.loc[: last + 1], f.loc[:last]
     years = numbers.dropna().index.intersection(_without_placeholders(f.dropna(), tables).index)
     if years.empty:
         raise InputError(f"{both} have no year in common with a value at every age and some fishing.")
@@ -125,6 +126,29 @@ def _estimates(
         warn(f"The plus group is zero in {span[-1]}, so the survivors of the year before stand in for it.")
         numbers.iloc[-1, -1] = np.nan
     return numbers, f
+
+
+def _before_forecast(f: pd.DataFrame, tables: Tables) -> int | None:
+    """The last year with a catch, if the tables go on into a forecast."""
+    caught = tables.get("catch_numbers", pd.DataFrame()).dropna(how="all").index
+    later = f.index[(f.index > caught.max()) & (f > 0).any(axis=1)] if len(caught) else []
+    if not 0 < len(later) <= MAX_FORECAST_YEARS or caught.max() < f.index[0]:
+        return None
+    warn(
+        f"The catch ends in {caught.max()}, so later values of F are taken for a forecast and left out. "
+        f"If they are estimates, add --last-year {later[-1]}."
+    )
+    return int(caught.max())
+
+
+def _in_units_of(published: pd.Series | None, history: History) -> History:
+    """Weights in grams become kilograms, where the assessment's own SSB shows that they should."""
+    factor = (history.ssb / published).median() if published is not None else np.nan
+    if not (500 < factor < 2000 and history.weight.to_numpy().max() > 100):
+        return history
+    warn("The weights are in grams, by the assessment's own SSB, and are divided by 1,000.")
+    names = ("weight", "catch_weight", "landings_weight")
+    return replace(history, **{name: getattr(history, name) / 1000 for name in names})
 
 
 def _f_at(f: pd.DataFrame, ages: pd.Index, both: str) -> pd.DataFrame:

@@ -120,7 +120,7 @@ class StockFit:
             "recruitment": typical,
         }
         with naming(f"The stock in {self.source}"):
-            stock = SeasonalStock(**fields)
+            stock = SeasonalStock.model_validate(fields)
         return stand_ins(self.history, self.recruits, stock, self.options)
 
     def iterations(self, quantity: str) -> np.ndarray:

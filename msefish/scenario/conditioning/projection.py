@@ -26,13 +26,13 @@ _VARIABLES = {"ssb": "ssb", "recruitment": "recruitment", "f": "fbar", "catch": 
 _LAST_YEARS = 10
 
 
-def project(scenario: Scenario, replicates: int = REPLICATES) -> pd.DataFrame:
+def project(scenario: Scenario, replicates: int | None = None) -> pd.DataFrame:
     """The median and the 5-95% range of each variable under the first procedure, by variant and year."""
     first = dict(list(scenario.procedures.items())[:1])
     with silenced():
         results = run(
             scenario.changed({"procedures": first, "tuning": None}),
-            replicates=min(replicates, scenario.replicates),
+            replicates=min(replicates or REPLICATES, scenario.replicates),
             progress=False,
         )
     results = results if "variant" in results.dims else results.expand_dims(variant=["base"])
@@ -91,13 +91,13 @@ def hindcast(fit: StockFit) -> pd.DataFrame:
             )
             table = tomllib.loads(scenario_text(shorter, doubt_of(shorter)))
             f = history.fbar(fit.fbar_ages).loc[cut + 1 : history.years[-1]].to_dict()
-            table |= {"years": len(history.years), "variants": {}, "reference_points": {}}
+            table |= {"years": len(history.years), "reference_points": {}}
             scenario = from_table(
                 table | {"procedures": {"real_f": {"rule": {"type": "constant_f", "f": f}}}}, fit.source
             )
     except InputError:
-        return pd.DataFrame(columns=[*COLUMNS[1:], "estimated"])
-    rows = project(scenario).query("year >= @cut").drop(columns="variant")
+        return pd.DataFrame(columns=[*COLUMNS, "estimated"])
+    rows = project(scenario).query("year >= @cut")
     return rows.assign(
         estimated=[
             fit.summary.loc[year, name] for name, year in zip(rows["variable"], rows["year"], strict=True)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from msefish.biology.recruitment_fit import FORMS, MIN_PAIRS, RecruitmentFit, fit_recruitment
-from msefish.biology.recruitment_mixture import RecruitmentMixture
+from msefish.biology.recruitment_mixture import Form, RecruitmentMixture
 from msefish.core.errors import InputError, suggest, warn
 from msefish.core.text import listed, number
 from msefish.scenario.conditioning.history import History
 from msefish.scenario.conditioning.options import Options, Span
 
-DEFAULT_FORMS = ("ricker", "hockey_stick", "beverton_holt", "constant")
+DEFAULT_FORMS: tuple[Form, ...] = ("ricker", "hockey_stick", "beverton_holt", "constant")
 BOOTSTRAP_PAIRS = 5
 FEW_PAIRS = 15
 LATELY = 10
@@ -153,7 +153,7 @@ def flag_year_classes(history: History, log_sd: pd.Series | None, replaced: list
         ):
             outliers.append(year)
             reasons[year] = (
-                f"are an outlier, {number(np.exp(gap), 2)} times the geometric mean of earlier years"
+                f"are an outlier, {number(value / np.exp(logs.mean()), 2)} times the geometric mean of earlier years"
             )
         elif log_sd is not None and log_sd.get(year, 0) > POOR_LOG_SD:
             reasons[year] = (

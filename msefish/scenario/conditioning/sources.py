@@ -31,10 +31,13 @@ def read_source(source: Source, options: Options) -> StockEstimates | str:
         return _from_zip(path, options)
     if bemtool.recognises(path):
         return bemtool.scenario_text(path, options)
-    if life_history.recognises(path):
-        return life_history.scenario_text(path, options)
     find_estimates = options.numbers is None or options.fishing_mortality is None
-    stock = read_stock(path, options.species, estimates=find_estimates, surveys=not options.surveys)
+    try:
+        stock = read_stock(path, options.species, estimates=find_estimates, surveys=not options.surveys)
+    except InputError:
+        if life_history.recognises(path):
+            return life_history.scenario_text(path, options)
+        raise
     if "numbers" not in stock.tables and options.numbers is None and sam_inputs.recognises(path):
         stock = sam_inputs.estimates(path, options)
     return _with_options(stock, options)

@@ -101,7 +101,8 @@ def _from_iterations(fit: StockFit, year: int) -> Doubt | None:
         warn(
             f"To keep the scenario small, its history has the iterations from {first} on, and their median before."
         )
-    doubt, columns = Doubt(f"the assessment's {count:,} iterations"), {}
+    doubt = Doubt(f"the assessment's {count:,} iterations")
+    columns: dict[str, np.ndarray] = {}
     years, recent = history.numbers.index, history.numbers.index.slice_indexer(*fit.recent_years)
 
     def add(name: str, values: dict[int, np.ndarray]) -> None:

@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from msefish.scenario.conditioning import projection
+
 YEARS, AGES = range(1981, 2021), [1, 2, 3, 4, 5]
+
+
+@pytest.fixture(autouse=True)
+def short_projection(monkeypatch):
+    monkeypatch.setattr(projection, "REPLICATES", 60)
 
 
 @pytest.fixture

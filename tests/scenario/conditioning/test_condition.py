@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ import pytest
 import msefish
 from msefish.biology.recruitment_fit import FORMS
 from msefish.core.errors import InputError, MsefishWarning
+from msefish.io.stock_files import read_stock
 from msefish.scenario.conditioning import condition
 
 pytestmark = pytest.mark.filterwarnings("ignore::msefish.core.errors.MsefishWarning")
@@ -219,6 +222,25 @@ def test_recruitment_goes_on_from_its_last_residual(stock, as_taf):
     run = msefish.run(scenario.changed(changes), replicates=2000).isel(procedure=0)
     residuals = np.log(run["recruitment"][:, -1] / curve.expected(run["ssb"][:, -2]))
     assert float(residuals.mean()) == pytest.approx(curve.rho * np.log(0.5), abs=0.03)
+
+
+def test_a_forecast_is_left_out_and_grams_follow_the_published_ssb(stock, as_taf):
+    tables = stock.tables | {"ssb": pd.DataFrame({"SSB": stock.ssb}, stock.tables["natage"].index)}
+    tables |= {"catage": tables["catage"].loc[:2016], "wstock": 1000 * tables["wstock"]}
+    with pytest.warns(MsefishWarning, match=r"catch ends in 2016.*--last-year 2020"):
+        result = condition(as_taf(tables))
+    assert result.scenario.history.until == 2016
+    np.testing.assert_allclose(result.history["ssb"], stock.ssb[:37])
+
+
+def test_an_flstock_supplies_the_biology_that_taf_tables_lack(fixtures, tmp_path):
+    shutil.copy(fixtures / "r" / "gzip.RData", tmp_path)
+    tables = read_stock(tmp_path).tables
+    (2 * tables["numbers"]).to_csv(tmp_path / "natage.csv")
+    tables["fishing_mortality"].to_csv(tmp_path / "fatage.csv")
+    np.testing.assert_allclose(
+        condition(tmp_path).history["ssb"], 2 * pd.read_csv(fixtures / "r" / "ssb.csv")["ssb"]
+    )
 
 
 def _set(name, year, age, value):
