@@ -32,25 +32,23 @@ def read_stock(
 
     `estimates` and `surveys` are False where the user has named those apart, so that none are looked for.
     """
-    if isinstance(source, str | Path):
-        path = Path(source)
-        if path.is_dir():
-            return _from_folder(Folder(path), species, estimates, surveys)
-        if is_report(path):
-            return synthesis_stock(path)
-        if is_r_file(path):
-            if found := saved_in(path):
-                return chosen_stock(found, str(path), species)
-            if not _holds_flr_table(path):
-                raise no_stock_error(path)
-        elif lowestoft_kind(path) == "index":
-            return _from_index(path, estimates, surveys)
-        elif sheets := taf_sheets(path):
-            stock = StockEstimates(
-                path.stem, taf_tables(sheets.get), taf_surveys(sheets.get) if surveys else []
-            )
-            add_summary(stock, sheets.get)
-            return stock
+    path = Path(source) if isinstance(source, str | Path) else None
+    if path and path.is_dir():
+        return _from_folder(Folder(path), species, estimates, surveys)
+    if path and is_r_file(path):
+        if found := saved_in(path):
+            return chosen_stock(found, str(path), species)
+        if not _holds_flr_table(path):
+            raise no_stock_error(path)
+    _note_only_stock(source_name(source), species)
+    if path and is_report(path):
+        return synthesis_stock(path)
+    if path and lowestoft_kind(path) == "index":
+        return _from_index(path, estimates, surveys)
+    if path and (sheets := taf_sheets(path)):
+        stock = StockEstimates(path.stem, taf_tables(sheets.get), taf_surveys(sheets.get) if surveys else [])
+        add_summary(stock, sheets.get)
+        return stock
     if is_flr_table(source):
         return read_flr_table(source)
     raise InputError(
@@ -59,18 +57,27 @@ def read_stock(
     )
 
 
+def _note_only_stock(where: object, species: str | None) -> None:
+    if species:
+        warn(f"{where} holds one stock, which was read whether or not it is '{species}'.")
+
+
 def _from_folder(folder: Folder, species: str | None, estimates: bool, surveys: bool) -> StockEstimates:
     if species and (own := _subfolder(folder, species)):
         return _from_folder(Folder(own), None, estimates, surveys)
     indexes = [file for file, kind in folder.kinds.items() if kind == "index" and listed_files(file)[0]]
-    if species and (
-        named := [file for file in indexes if species.lower() in f"{file.stem} {_title(file)}".lower()]
-    ):
+    named = [file for file in indexes if species and species.lower() in f"{file.stem} {_title(file)}".lower()]
+    stock = None
+    if folder.table("natage"):
+        indexes = []
+    elif named:
+        # An index file finds the results of its own name.
         indexes, species = named, None
-    has_numbers = folder.table("natage") is not None
-    stock = _saved_by_a_program(folder, species, indexes) if estimates and not has_numbers else None
+    elif estimates or not (indexes or folder.of_kind("data") or folder.table("natmort")):
+        stock = _saved_by_a_program(folder, species, indexes)
     if stock is None:
-        stock = _from_tables(folder, [] if has_numbers else indexes, estimates, surveys)
+        stock = _from_tables(folder, indexes, estimates, surveys)
+        _note_only_stock(folder.path, species)
     if surveys and not stock.indices:
         stock.indices = _surveys(
             folder, [file for file in indexes if _stock_name(_title(file)) == stock.title]
@@ -97,15 +104,12 @@ def _saved_by_a_program(folder: Folder, species: str | None, indexes: list[Path]
     ):
         if len({file.parent for file in reports}) > 1:
             raise InputError(f"{folder.path} holds several reports: {listed(reports)}. Name one.")
+        _note_only_stock(folder.path, species)
         return synthesis_stock(reports[0])
-    if (
-        any(
-            read_lowestoft(file).type_code in ESTIMATE_CODES
-            for file, kind in folder.kinds.items()
-            if kind == "data" and (indexes or file in folder.of_kind("data"))
-        )
-        and not species
-    ):
+    data = (
+        [file for file, kind in folder.kinds.items() if kind == "data"] if indexes else folder.of_kind("data")
+    )
+    if not species and any(read_lowestoft(file).type_code in ESTIMATE_CODES for file in data):
         return None
     found = saved_among(folder.r_files())
     if len(indexes) == 1:

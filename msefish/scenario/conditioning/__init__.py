@@ -131,7 +131,7 @@ def condition(
         pool_fleets: Write one fleet, though the source has several.
     """
     given: dict[str, Any] = {key: value for key, value in locals().items() if key != "source"}
-    given["surveys"] = as_sources(surveys)
+    given["surveys"] = tuple(as_sources(surveys))
     options, label = Options(**given), source_name(source)
     found = read_source(source, options)
     if isinstance(found, str):

@@ -1,8 +1,9 @@
 """The choices that a user makes in conditioning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
 
+from msefish.core.errors import warn
 from msefish.io.sources import Source
 
 Span = tuple[int, int]
@@ -38,3 +39,19 @@ class Options:
     blim: float | None = None
     bpa: float | None = None
     pool_fleets: bool = False
+
+    def note_unused(self, used: Collection[str], source: str) -> None:
+        """Say which options were given, though this kind of source has no use for them."""
+        values = {
+            each.name: (getattr(self, each.name), each.default)
+            for each in fields(self)
+            if each.name not in used
+        }
+        if unused := [name for name, (value, default) in values.items() if _differs(value, default)]:
+            warn(f"{source} has no use for these options: {', '.join(unused)}.")
+
+
+def _differs(value: object, default: object) -> bool:
+    if default is None:
+        return value is not None
+    return bool(value) if default == () else value != default

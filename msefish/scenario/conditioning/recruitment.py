@@ -127,10 +127,14 @@ def _first_deviation(history: History, lag: int, curve: RecruitmentFit, is_doubt
 
 
 def _shift(curve: RecruitmentFit) -> tuple[int, float] | None:
-    count = min(LATELY, len(curve.residuals) // 2)
-    lately = curve.residuals[-count:].mean()
-    is_clear = count >= BOOTSTRAP_PAIRS and abs(lately) > max(2.5 * curve.sigma / np.sqrt(count), 0.05)
-    return (count, float(np.exp(lately))) if is_clear else None
+    """The test is on a fixed number of years. The period is then the one that stands out most."""
+    half = len(curve.residuals) // 2
+    counts = np.arange(1, half + 1)
+    means, tested = np.cumsum(curve.residuals[::-1][:half]) / counts, min(LATELY, half)
+    if half < BOOTSTRAP_PAIRS or abs(means[tested - 1]) <= max(2.5 * curve.sigma / np.sqrt(tested), 0.05):
+        return None
+    best = int(np.argmax(np.sign(means[tested - 1]) * means * np.sqrt(counts) * (counts >= BOOTSTRAP_PAIRS)))
+    return best + 1, float(np.exp(means[best]))
 
 
 def _estimated_recruits(history: History) -> pd.Series:

@@ -162,6 +162,11 @@ def test_species_picks_among_several_stocks(fixtures):
     assert read_stock(f"{file}#stock").tables["numbers"].iloc[0, 0] == 1000
 
 
+def test_a_species_that_picks_nothing_is_noted(saved):
+    with pytest.warns(MsefishWarning, match="holds one stock, which was read whether or not it is 'cod'"):
+        read_stock(saved / "f-starts-older", "cod")
+
+
 def test_the_last_year_ends_the_history(fixtures):
     result = condition(fixtures / "r" / "sam.RData", last_year=2009)
     assert (result.history["year"].max(), result.scenario.history.until) == (2009, 2009)
