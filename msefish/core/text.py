@@ -1,6 +1,7 @@
 """Numbers and tables as people read them."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -41,7 +42,21 @@ def counted(count: int, noun: str) -> str:
 
 def plain_table(table: Any, most_rows: int | None = None) -> str:
     """A DataFrame as text, with rounded numbers and no index."""
-    return str(table.astype(object).map(number).to_string(index=False, max_rows=most_rows))
+    shown = table.astype(object).map(number)
+    # A heading in words is wrapped to the width of its column, or of its longest word.
+    widths = [max(map(len, [*shown.iloc[:, place], "·" * 10])) for place in range(shown.shape[1])]
+    headings = [
+        textwrap.wrap(str(name), max(width, *map(len, f"{name} .".split())))
+        for name, width in zip(shown.columns, widths, strict=True)
+    ]
+    depth = max(map(len, headings), default=1)
+    columns = [
+        [""] * (depth - len(lines)) + lines + list(shown.iloc[:most_rows, place])
+        for place, lines in enumerate(headings)
+    ]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    rest = [f"… and {len(shown) - most_rows} more rows"] if most_rows and len(shown) > most_rows else []
+    return "\n".join([*("  ".join(row) for row in zip(*padded, strict=True)), *rest])
 
 
 def readable(text: object) -> str:

@@ -2,6 +2,7 @@
 
 import fnmatch
 import hashlib
+import io
 import json
 import os
 import re
@@ -12,7 +13,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
-from typing import IO, TYPE_CHECKING, Any, Self
+from typing import IO, TYPE_CHECKING, Any, Self, cast
 
 from msefish.core.errors import InputError, warn
 from msefish.io.locks import locked
@@ -199,7 +200,7 @@ def _naming_file(file: Path) -> Iterator[None]:
 def _checksum(file: Path) -> str:
     # Windows refuses to open for writing what Excel holds, which shows the lock before any work is done.
     with _naming_file(file), file.open("r+b" if os.name == "nt" else "rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        return hashlib.file_digest(cast(io.BufferedIOBase, stream), "sha256").hexdigest()
 
 
 def _as_text(value: Any) -> Any:

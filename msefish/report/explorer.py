@@ -165,11 +165,11 @@ class Explorer:
                 estimates.value[name][period],
                 estimates.error[name][period],
             )
-            columns.append([title(statistic), *_cells(statistic, value[-1], error[-1])])
+            columns.append([title(statistic), *as_text(statistic, value[-1], error[-1])])
             if name == "prob3" and estimates.variants:
                 place = worst(value[:-1], "low"), range(len(self.candidates))
                 columns.append(
-                    ["The same in the worst variant", *_cells(statistic, value[place], error[place])]
+                    ["The same in the worst variant", *as_text(statistic, value[place], error[place])]
                 )
         headings, *rows = zip(["Procedure", *(each.label for each in self.candidates)], *columns, strict=True)
         first, last = estimates.periods[self.criteria.period]
@@ -288,7 +288,8 @@ def title(statistic: Statistic) -> str:
     return with_unit(statistic.heading, statistic.unit)
 
 
-def _cells(statistic: Statistic, values: Array, errors: Array) -> list[str]:
+def as_text(statistic: Statistic, values: Array, errors: Array) -> list[str]:
+    """Estimates as people read them."""
     return [to_its_error(*pair, share=statistic.unit == SHARE) for pair in zip(values, errors, strict=True)]
 
 

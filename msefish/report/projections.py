@@ -210,10 +210,15 @@ def plot_boxes(results: "xr.Dataset", procedure: str, variable: str = "ssb", ax:
         "manage_ticks": False,
     }
     drawn = ax.bxp(
-        boxes, years, widths=0.7, medianprops={"color": "black"}, whiskerprops={"linewidth": 0.6}, **look
+        boxes,
+        years,
+        widths=0.7,
+        medianprops={"color": "black"},
+        whiskerprops={"linewidth": 0.6, "color": "#777777"},
+        **look,
     )
     for year, box in zip(years, drawn["boxes"], strict=True):
-        box.set(facecolor="#cccccc" if year < _managed_from(results) else "#87bee2", linewidth=0.6)
+        box.set(facecolor="#cccccc" if year < _managed_from(results) else "#87bee2", linewidth=0)
     _name(ax, results, place)
     return _finish(ax, results, series)
 
@@ -235,7 +240,7 @@ def plot_kobe(results: "xr.Dataset", procedure: str, ax: Axes | None = None) -> 
     right, top = (max(2.0, 1.08 * np.nan_to_num([*each[2], each[3, -1]]).max()) for each in (x, y))
     for (rich, hard), colour in _QUADRANTS.items():
         ax.fill_between(
-            (0, 1, right)[rich:][:2], *(0, 1, top)[hard:][:2], color=colour, alpha=0.3, lw=0, zorder=0
+            (0, 1, right)[rich:][:2], hard, top if hard else 1, color=colour, alpha=0.3, lw=0, zorder=0
         )
     ax.set(xlim=(0, right), ylim=(0, top), xlabel=across.title, ylabel=up.title)
     ax.grid(False)

@@ -16,10 +16,10 @@ from msefish.core.fields import Array
 from msefish.evaluation import answer, outcomes
 from msefish.evaluation.alarms import alarm_performance
 from msefish.evaluation.assessment_errors import assessment_errors
-from msefish.evaluation.scores import Scores
+from msefish.evaluation.scores import Scores, worst
 from msefish.evaluation.scoring import score
 from msefish.report.assessment_errors import add_assessment_errors
-from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer
+from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer, as_text, title
 from msefish.report.page import Report
 from msefish.report.series import MOST_SUMMARISED, Series, every_series, limit_shares
 from msefish.scenario.files import to_toml
@@ -58,7 +58,9 @@ class RunSummary:
             shares = beside.submit(limit_shares, results, periods) if "limit" in results else None
             scores = score(results, periods)
         said = answer.answer(scores, scenario, at_risk)
-        return cls(scenario, scores, said, results, series.result(), shares and shares.result())
+        return cls(
+            scenario, scores, said, results, series.result(), None if shares is None else shares.result()
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tidy tables that have rows, by name."""
@@ -95,7 +97,8 @@ class RunSummary:
 
     def _stock_tables(self, results: "xr.Dataset") -> dict[str, pd.DataFrame]:
         """Every variable of the operating model, in a table for each set of dimensions, and the model's own tables."""
-        stock, groups = self.scenario.stock, {}
+        stock = self.scenario.stock
+        groups: dict[Any, list[str]] = {}
         for name, variable in stock.variables().items():
             if name in results:
                 groups.setdefault(tuple(variable.dimensions) if variable.yearly else None, []).append(name)
@@ -136,6 +139,21 @@ class RunSummary:
             "p95": high,
         }
         return self._long({"year": results.variables["year"].to_numpy()}, **columns)
+
+    def headline(self) -> pd.DataFrame:
+        """The main statistics as people read them, over the years of the answer and in the first variant."""
+        scores, period = self.scores, self.answer.period
+        labels = [each.label or name for name, each in self.scenario.procedures.items()]
+        columns = {"Procedure": labels}
+        for column in self.answer.table.columns[1:]:
+            name = column if column in scores.statistics else "prob3"
+            statistic, score = scores.statistics[name], scores[period, name]
+            place = 0 if name == column else worst(score.value[:-1], "low"), range(len(labels))
+            heading = title(statistic) if name == column else "Highest risk in any variant"
+            # ICES knows its three risks by these names.
+            heading += f" ({column})" * (column in ("prob1", "prob2", "prob3") or heading in columns)
+            columns[heading] = as_text(statistic, score.value[place], score.standard_error[place])
+        return pd.DataFrame(columns)
 
     def report(self) -> Report:
         """The answer, the explorer, and any sections on alarms or from the operating model."""

@@ -76,9 +76,9 @@ def plot_tradeoff(
     for index, label in enumerate(labels_of(results).values()):
         ax.errorbar(
             x[index], y[index], y_error[index], x_error[index],
-            marker=style.MARKERS[index % len(style.MARKERS)], markersize=8, linestyle="", clip_on=False,
+            marker=style.MARKERS[index % len(style.MARKERS)], markersize=8, linestyle="",
             color=style.colour(index), label=style.plain(label),
-        )  # fmt: skip
+        ).lines[0].set_clip_on(False)  # fmt: skip
     if len(front := _pareto_front(np.transpose(merits))) > 1:
         ax.plot(x[front], y[front], color="#999999", linewidth=1.2, zorder=1, label="Pareto front")
     if statistic.probability:

@@ -160,13 +160,15 @@ def risk_of_blim(results: "xr.Dataset") -> Series:
 
 
 def risk(results: "xr.Dataset", name: str, levels: Array, words: str) -> Series:
-    """The yearly share of all replicates in which a variable is below its variant's level."""
+    """The share of all replicates in which a variable is below its variant's level, in each managed year."""
     count = results.sizes["replicate"]
     share = np.empty((*_shape(results), results.sizes["year"]))
     for place in np.ndindex(_shape(results)):
         level = levels[place[0]]
         below = sum((_read(results, name, place, rows) < level).sum(axis=0) for rows in _chunks(results))
         share[place] = np.nan if np.isnan(level) else below / count
+    # A stock that was below the level in the past would flatten the years that management can change.
+    share[..., results.variables["year"].to_numpy() < results.attrs.get("first_managed_year", 0)] = np.nan
     spread = 2 * np.sqrt(share * (1 - share) / max(count - 1, 1))
     bands = np.stack([share - spread, share, share + spread], axis=2).clip(0, 1)
     return Series(f"Risk of {heading_of(results, name)} below {words}", SHARE, bands)

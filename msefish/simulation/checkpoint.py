@@ -76,7 +76,7 @@ class Checkpoint:
         self._add_to_results(block, arrays)
 
     def _add_to_results(self, block: Block, arrays: Mapping[str, Array]) -> None:
-        place = (*self._plan.position(block), slice(block.start, block.stop))
+        place: tuple[int | slice, ...] = (*self._plan.position(block), slice(block.start, block.stop))
         for name, values in arrays.items():
             self._write(name, place, np.moveaxis(values, -1, 0))
 

@@ -74,7 +74,7 @@ def _result(summary: RunSummary, details: xr.Dataset | Scores) -> Result[Any]:
     return Result(
         details=details,
         tables=tables,
-        summary=said.table if has_table else None,
+        summary=summary.headline() if has_table else None,
         files=FILES,
         build_report=lambda: report,
     )

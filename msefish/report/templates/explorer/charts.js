@@ -8,7 +8,7 @@ const [BLUE, INK, GRID] = ["#0072B2", "#1a1a1a", "#e8e8e8"];
 
 // Plotly reads a few HTML tags in text, so every name passes through this.
 const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const short = (text, most = 30) => escaped(text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const short = (text, most = data.fields.length ? 48 : 32) => escaped(text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const hover = (...lines) => lines.map(escaped).join("<br>");
 const nameOf = (procedure) => data.procedures[procedure].name;
 
@@ -92,7 +92,7 @@ function heatMap(statistic, cells, names, width) {
     type: "heatmap",
     z: cells.map((row) => row.map((cell) => (known(cell?.value) ? cell.value : null))),
     text,
-    texttemplate: width / cells[0].length > 62 ? "%{text}" : "",
+    texttemplate: width / cells[0].length > 48 ? "%{text}" : "",
     textfont: { color: INK, size: 12 },
     hovertext: cells.map((row, y) => row.map((cell, x) => (cell ? hover(names(y, x), withError(statistic, cell)) : ""))),
     colorscale: [[0, "#f7fafd"], [1, "#5fa8d8"]],

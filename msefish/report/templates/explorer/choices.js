@@ -22,6 +22,7 @@ const choices = {
 
 const candidates = data.fields.length ? "cells" : "procedures";
 const label = (procedure) => data.procedures[procedure].label;
+const variantLabel = (variant) => data.variants[variant].name.replaceAll("_", " ");
 const chosenProcedures = () => indices(data.procedures).filter((each) => choices.procedures[each]);
 const chosenVariants = () => indices(choices.variants).filter((each) => choices.variants[each]);
 const chosenStatistics = () => [...choices.statistics].map((name) => statistics.get(name));
@@ -146,7 +147,7 @@ function scopeWords(scope = choices.scope) {
   const count = chosenVariants().length;
   if (scope === "weighted") return `, as the weighted mean over ${count} variant${count > 1 ? "s" : ""}`;
   if (scope === "worst") return ", each value in its own worst variant";
-  return `, in the variant “${data.variants[scope].name}”`;
+  return `, in the variant “${variantLabel(scope)}”`;
 }
 
 const scopeName = (scope = choices.scope) => (typeof scope === "string" ? scope : (data.variants[scope]?.name ?? ""));

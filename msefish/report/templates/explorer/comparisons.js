@@ -18,7 +18,7 @@ function pointLabels(points, everyPoint, [xRange, yRange], width, height) {
   const taken = everyPoint.map(pixels).map(([x, y]) => [x - 7, y - 7, x + 7, y + 7]);
   const directions = [[1, -1], [-1, -1], [0, -1], [1, 1], [-1, 1], [1, 0], [-1, 0], [0, 1]];
   return points.flatMap((point) => {
-    const [[x, y], half] = [pixels(point), 3.4 * Math.min(label(point.procedure).length, 30) + 2];
+    const [[x, y], half] = [pixels(point), 3.4 * short(label(point.procedure)).length + 2];
     for (const reach of [8, 24, 42, 60, 78, 96]) {
       for (const [across, down] of directions) {
         const [dx, dy] = [across * (reach + half), down * (reach + 8)];
@@ -154,10 +154,10 @@ const robustnessView = {
   },
   draw(rows, width) {
     const [statistic, variants] = [statistics.get(this.statistic), chosenVariants()];
-    const names = variants.map((variant) => data.variants[variant].name);
+    const names = variants.map(variantLabel);
     const cells = rows.map((row) => variants.map((variant) => estimate(statistic, row.procedure, variant)));
     const numbers = rows.flatMap((row, y) =>
-      cells[y].map((cell, x) => [nameOf(row.procedure), names[x], statistic.name, cell.value, cell.error]),
+      cells[y].map((cell, x) => [nameOf(row.procedure), scopeName(variants[x]), statistic.name, cell.value, cell.error]),
     );
     const view = { rows: [["procedure", "variant", "statistic", "value", "standard_error"], ...numbers] };
     const caption = `${statistic.description} in ${years()}, in each chosen variant.`;

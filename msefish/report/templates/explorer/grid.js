@@ -45,7 +45,7 @@ const gridView = {
     const passing = (cell) => cell?.rank === 1 || (cell?.standing === "passes" && limits().length > 0);
     const side = (field, values) => {
       const names = values.map((value) => (field === undefined ? "" : plainly({}, value)));
-      return namedAxis(names, { range: [-0.5, values.length - 0.5], title: { text: escaped(data.fields[field] ?? "") } });
+      return namedAxis(names, { range: [-0.5, values.length - 0.5], title: { text: escaped(data.fields[field] ?? ""), standoff: 22 } });
     };
     return {
       traces: [heatMap(statistic, cells, (y, x) => label(cells[y][x].procedure), width - 160)],

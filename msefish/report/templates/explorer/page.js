@@ -49,7 +49,7 @@ function generalChoices() {
   const scopes = () => [
     ["weighted", "Weighted mean of variants"],
     ["worst", "Worst variant"],
-    ...chosenVariants().map((variant) => [variant, data.variants[variant].name]),
+    ...chosenVariants().map((variant) => [variant, variantLabel(variant)]),
   ];
   const places = () => (mixesVariants() && limits().length ? [[true, "In every chosen variant"], [false, "In the weighted mean"]] : []);
   return element(
@@ -73,7 +73,7 @@ function variantChoices() {
     const share = element("output", { "aria-live": "off" });
     controls.push(() => (share.textContent = `${Math.round(100 * shares()[variant])}%`));
     return [
-      tick("variant", name, name, () => choices.variants[variant], include),
+      tick("variant", name, variantLabel(variant), () => choices.variants[variant], include),
       element("div", { class: "slider" }, amount(slider, () => 100 * choices.weights[variant], weigh), share),
     ];
   });
@@ -173,8 +173,8 @@ function update() {
   if (choices.firstPanel >= rows.length) choices.firstPanel = 0;
   for (const sync of controls) sync();
   ranking.textContent = rankingWords(ranked);
-  const weights = chosenVariants().map((variant) => `${data.variants[variant]?.name} ${percent(shares()[variant])}`);
-  printedChoices.textContent = hasVariants ? `The variants' weights: ${weights.join(", ")}.` : "";
+  const weight = (variant) => `${variantLabel(variant)} ${percent(shares()[variant])}`;
+  printedChoices.textContent = hasVariants ? `The variants' weights: ${chosenVariants().map(weight).join(", ")}.` : "";
   for (const view of views) stale.add(view);
   show(tableView);
   document.getElementById("views").setAttribute("aria-busy", true);

@@ -6,7 +6,7 @@ const hasHistory = data.firstManagedYear > data.years[0];
 const notHeld = { caption: "To keep this file small, it does not hold this variant of this variable. See annual.csv." };
 
 function variantMenu(name) {
-  const options = () => (mixesVariants() ? chosenVariants().map((each) => [each, data.variants[each].name]) : []);
+  const options = () => (mixesVariants() ? chosenVariants().map((each) => [each, variantLabel(each)]) : []);
   return menu(`${name}-variant`, "Variant", options, drawnVariant, (value) => (choices.drawnVariant = value));
 }
 

@@ -31,13 +31,17 @@ function sortedRows(ranking) {
   return [...ranking].sort((a, b) => signed(a) - signed(b) || 0);
 }
 
-// White for the worst value of a column and blue for the best: one hue, so that it survives a grey print.
-function shading(statistic, values) {
-  const [low, high] = [lowest(values), highest(values)];
-  return values.map((value) => {
-    if (!known(value) || !(high - low > 1e-9 * Math.abs(high))) return "rgb(255, 255, 255)";
-    const merit = (statistic.better === "high" ? value - low : high - value) / (high - low);
-    return `rgb(${[135, 190, 226].map((full) => Math.round(255 + merit * (full - 255))).join(", ")})`;
+// From white for the worst value of a column to blue for the best: one hue, so that it survives a grey print.
+// A column fades as its range nears the Monte Carlo error, and one of ties stays white.
+function shading(statistic, estimates) {
+  const merits = estimates.map(({ value }) => (statistic.better === "high" ? value : -value));
+  const [low, high] = [lowest(merits), highest(merits)];
+  const error = (merit) => estimates[merits.indexOf(merit)]?.error || 0;
+  const noise = Math.max(goal.errors * Math.max(error(low), error(high)), 1e-9 * Math.abs(high));
+  const contrast = Math.min(1, Math.max(0, (high - low) / noise - 1) / 2);
+  return merits.map((merit) => {
+    const depth = (contrast * (merit - low)) / (high - low) || 0;
+    return `rgb(${[135, 190, 226].map((full) => Math.round(255 + depth * (full - 255))).join(", ")})`;
   });
 }
 
@@ -57,7 +61,7 @@ function drawTable(rows) {
   const columns = statisticColumns();
   for (const column of columns) {
     column.estimates = rows.map((row) => estimate(column.statistic, row.procedure, column.scope));
-    column.shades = shading(column.statistic, column.estimates.map((each) => each.value));
+    column.shades = shading(column.statistic, column.estimates);
   }
   const tied = rows.filter((row) => row.rank === 1).length > 1;
   const head = element(
@@ -122,7 +126,7 @@ function saveTablePicture(table, caption) {
         pen.fillRect(left, top + box.height - 1, box.width, 1);
         const right = cell.classList.contains("number");
         const text = cell.firstChild.textContent;
-        const lines = cell.tagName === "TH" ? wrapped(text, box.width / 7) : [text];
+        const lines = cell.tagName === "TH" ? wrapped(text, box.width / 9) : [text];
         Object.assign(pen, { fillStyle: style.color, textAlign: right ? "right" : "left" });
         pen.font = `${style.fontWeight} ${style.fontSize} sans-serif`;
         lines.forEach((line, place) => {
