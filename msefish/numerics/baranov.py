@@ -72,13 +72,11 @@ def survive(z: Array, count: int, survival: Array) -> None:
 
 
 @kernel_part
-def hold_to_cap(
-    intensity: Array, target: Array, exposure: Array, ages: int, cap: Any, count: int, short: Array
-) -> None:
+def hold_to_cap(intensity: Array, exposure: Array, ages: int, cap: Any, count: int, short: Array) -> None:
     """Keep Σ exposure·intensity within the cap at every age, and set `short` to 1 for the fleets held back.
 
-    `exposure` has a maximum of 1. The fleets that need the most intensity for each unit of their target give way
-    first, so the others still take theirs, and two like fleets are held just as one would be.
+    `exposure` has a maximum of 1. The fleets that want the highest intensity give way first, so modest ones
+    still take their quotas, and like fleets together are held just as one would be.
     """
     fleets = len(intensity)
     if fleets == 1:
@@ -100,20 +98,20 @@ def hold_to_cap(
         for g in range(fleets):
             together += intensity[g, r]
         for age in range(ages if together > most else 0):
-            # What the age loses is concave and piecewise linear in the highest intensity per unit of target.
+            # What the age loses is concave and piecewise linear in the highest intensity allowed.
             highest = 0.0
             for _ in range(fleets + 1):
                 room, slope = most, 0.0
                 for g in range(fleets):
                     exposed = for_replicate(exposure[g * ages + age], r)
-                    if intensity[g, r] <= highest * target[g, r]:
+                    if intensity[g, r] <= highest:
                         room -= exposed * intensity[g, r]
                     else:
-                        slope += exposed * target[g, r]
+                        slope += exposed
                 highest = max(highest, room / slope) if slope > 0.0 else 1e300
             for g in range(fleets):
-                if intensity[g, r] > highest * target[g, r]:
-                    intensity[g, r], short[g, r] = highest * target[g, r], 1.0
+                if intensity[g, r] > highest:
+                    intensity[g, r], short[g, r] = highest, 1.0
 
 
 @register_jitable
@@ -145,7 +143,7 @@ def solve_baranov(
     for g in range(size):
         for r in range(count):
             intensity[g, r] = min(ratio(target[g, r], per_unit[g, r]), 1e30)
-    hold_to_cap(intensity, target, exposure, ages, cap, count, short)
+    hold_to_cap(intensity, exposure, ages, cap, count, short)
 
     for _ in range(1000):
         # Each fleet's catch per unit of intensity, and its derivative in each intensity.
@@ -170,7 +168,7 @@ def solve_baranov(
                         )
                         slope[row * size + other, r] += one * change[0, r] + two * change[1, r]
         _newton_step(intensity, target, per_unit, slope, uncapped, count, trial)
-        hold_to_cap(trial, target, exposure, ages, cap, count, short)
+        hold_to_cap(trial, exposure, ages, cap, count, short)
         if not _move(intensity, trial, short, moving, uncapped, count, met[0]):
             break
 

@@ -158,8 +158,11 @@ def test_a_fleet_split_in_two_like_parts_changes_nothing(example, harvest, rule,
     one, two = project(whole, rule), project(whole.changed({"fleets": parts}), rule)
     for name in ("ssb", "catch", "landings", "f", "harvest_rate", "limit", "fmsy", "bmsy"):
         assert two[name].values == pytest.approx(one[name].values, rel=1e-9, nan_ok=True), name
+    # At the cap the larger quota gives way first, which moves catch between the parts but not the total.
+    free = one.limit.values != msefish.Limit.AVAILABLE_BIOMASS
     for name in ("catch", "discards", "f"):
-        assert two[f"fleet_{name}"].values == pytest.approx(np.outer(one[name], [0.3, 0.7]), rel=1e-9)
+        expected = np.outer(one[name], [0.3, 0.7])
+        assert two[f"fleet_{name}"].values[free] == pytest.approx(expected[free], rel=1e-9)
 
 
 @HARVESTS
@@ -201,6 +204,22 @@ def test_a_fleet_that_cannot_take_its_quota_is_named_and_the_other_takes_its_own
     assert results.fleet_catch.sel(fleet="trawl").values == pytest.approx(200, rel=1e-9)
     assert (results.fleet_catch.sel(fleet="line") < 700).all()
     assert (results.limit == msefish.Limit.AVAILABLE_BIOMASS).all()
+
+
+@HARVESTS
+def test_a_small_quota_on_few_fish_is_taken_beside_one_far_out_of_reach(example, harvest):
+    modest = {"quota_share": 0.002, "selectivity": [0, 0, 0, 0, 1, 1]}
+    stock = with_fleets(example, harvest, {"quota_share": 0.998, "selectivity": 1}, modest)
+    with pytest.warns(msefish.MsefishWarning, match="'trawl' cannot") as said:
+        results = project(stock, msefish.ConstantTac(tac=5000), 1)
+    assert results.fleet_catch.sel(fleet="line").values == pytest.approx(10, rel=1e-9)
+    assert not any("'line'" in str(each.message) for each in said)
+
+
+def test_a_mesh_for_a_fleet_that_selects_by_age_is_refused(example):
+    rule = {"type": "schedule", "fleets": {"line": {"mesh": 200}}}
+    with pytest.raises(ValueError, match="mesh"):
+        project(with_fleets(example, status_quo_f=0.3), rule)
 
 
 def test_a_closed_fleet_leaves_its_quota(example):

@@ -64,7 +64,7 @@ def harvest(
         rate = _highest(
             lambda h: fishing_mortality(traits, h[None], True)[ages].mean(axis=0) <= mean_f, 1 - 1e-9
         )
-        return _capped(rate[None] * (mean_f > 0) if pulse else target, target, traits)
+        return _capped(rate[None] * (mean_f > 0) if pulse else target, traits)
     yields = traits.landed_yield if take == TAKE_LANDINGS else traits.catch_yield
     if take == TAKE_RATE:
         target = target * (numbers * yields).sum(axis=(0, 1))
@@ -73,22 +73,22 @@ def harvest(
     for _ in range(10_000):
         met = (numbers * share_present(traits, intensity, pulse) * yields).sum(axis=1)
         last, wanted = intensity, target / np.maximum(_by_quota(met, len(target)), 1e-30 * target + 1e-300)
-        intensity, short = _capped(wanted, target, traits)
+        intensity, short = _capped(wanted, traits)
         if np.allclose(intensity, last, rtol=1e-13, atol=0):
             break
     return intensity, short
 
 
-def _capped(wanted: Array, target: Array, traits: Traits) -> tuple[Array, Array]:
-    """Keep every age within the cap, by the highest limit on intensity per unit of target that does so."""
+def _capped(wanted: Array, traits: Traits) -> tuple[Array, Array]:
+    """Keep every age within the cap, by the highest limit on any quota's intensity that does so."""
 
     def is_within(intensity: Array) -> Array:
         return total(traits.exposure * intensity[:, None]).max(axis=0) <= traits.cap[0, 0]
 
     if is_within(wanted).all():
         return wanted, np.zeros(wanted.shape, bool)
-    limit = _highest(lambda limit: is_within(np.minimum(wanted, limit * target)), 1e30)
-    return np.minimum(wanted, limit * target), wanted > limit * target * (1 + 1e-9)
+    limit = _highest(lambda limit: is_within(np.minimum(wanted, limit)), 1e30)
+    return np.minimum(wanted, limit), wanted > limit * (1 + 1e-9)
 
 
 def _highest(holds: Callable[[Array], Array], most: float) -> Array:

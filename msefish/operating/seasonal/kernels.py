@@ -87,7 +87,7 @@ def _pulse_season(
         _copy(target, rate, 1, count)
     else:
         _rate_for_catch(landable if take == TAKE_LANDINGS else exploitable, fleets, target, count, rate)
-    hold_to_cap(rate, target, traits.exposure, ages, traits.cap[0], count, short)
+    hold_to_cap(rate, traits.exposure, ages, traits.cap[0], count, short)
     for fleet in range(fleets):
         add_product(state.catch[fleet], rate[min(fleet, quotas - 1)], exploitable[fleet], count)
         if settings.has_discards:
@@ -138,7 +138,7 @@ def _baranov_season(
             add_product(exploitable[min(fleet, quotas - 1)], 1.0, spare, count)
     if take == TAKE_INTENSITY:
         _copy(target, f, 1, count)
-        hold_to_cap(f, target, traits.exposure, ages, traits.cap[0], count, short)
+        hold_to_cap(f, traits.exposure, ages, traits.cap[0], count, short)
     else:
         for r in range(count if take == TAKE_RATE else 0):
             target[0, r] *= exploitable[0, r]
