@@ -20,8 +20,9 @@ docs: .venv/dev.stamp
 reference: .venv/run.stamp
 	$(BIN)/python -m manual.reference
 
-figures: .venv/run.stamp
+figures: .venv/dev.stamp
 	$(BIN)/python -m manual.pages
+	$(BIN)/python -m manual.screenshot
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
