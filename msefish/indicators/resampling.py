@@ -53,7 +53,8 @@ def standard_error(estimates: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = np.where(defined, draws, 0).sum(axis=-1) / count
         squares = np.where(defined, (draws - mean[..., None]) ** 2, 0).sum(axis=-1)
-        return np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+        error = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+    return np.where(error < 1e-13 * np.abs(mean), 0.0, error)  # equal resamples differ by rounding only
 
 
 def _resampling_groups(strata: Array) -> list[Array]:

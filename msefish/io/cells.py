@@ -14,9 +14,14 @@ MISSING = frozenset({"", "NA", "na", "Na", "N/A", "n/a", "#N/A", "NaN", "nan", "
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
 _ONE_COMMA_GROUP = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
-_BLANK_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \xa0\u202f'’]\d{3})+([.,]\d+)?", re.ASCII)
+_BLANK_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \xa0\u2007\u2009\u202f'’]\d{3})+([.,]\d+)?", re.ASCII)
 _ANY_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+([.,]\d+)?", re.ASCII)
 _POINT_GROUP = re.compile(rb"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])")
+# Neither a date nor "Table 3.1" shows what the mark is.
+_PLAIN_DECIMAL = re.compile(
+    rb"(?<![\w.])(?<![a-z] )(\d+\.(\d{1,2}|\d{4,})(?![\d.])|(0?|\d{4,})\.\d+(?![\d.]))"
+)
+_SEARCHED_BYTES = 100_000
 
 
 def to_number(cell: str, decimal_comma: bool = False) -> float | None:
@@ -56,6 +61,11 @@ def clean_columns(table: pd.DataFrame, text: Collection[str], body: bytes, heade
     cells = [str(value).strip() for column in words if column not in text for value in words[column]]
     decimal_comma = _has_decimal_commas(cells, body, header, table.attrs["source"])
     table.attrs["decimal_comma"] = decimal_comma
+    # Programs that put commas between cells write decimal points, but a person may still type 8.000 there.
+    if header.separator != "," or re.search(rb"\.\d00\b", body[:_SEARCHED_BYTES]):
+        table.attrs["two_readings"] = warn_of_groups(
+            body, header.line + 1, table.attrs["source"], decimal_comma
+        )
     for column, values in words.items():
         trimmed = [str(value).strip() for value in values]
         if column not in text and all(to_number(cell, decimal_comma) is not None for cell in trimmed):
@@ -69,9 +79,6 @@ def clean_columns(table: pd.DataFrame, text: Collection[str], body: bytes, heade
 def _has_decimal_commas(cells: list[str], body: bytes, header: Header, name: str) -> bool:
     commas = [cell for cell in cells if "," in cell and _COMMA_NUMBER.fullmatch(cell[:100])]
     if not commas:
-        # Programs that group thousands with points never put commas between cells.
-        if header.separator != ",":
-            warn_of_point_groups(body, header.line + 1, name)
         return False
     # 1,234 alone proves nothing, except between semicolons, which programs use because commas are taken.
     proven = not all(_ONE_COMMA_GROUP.fullmatch(cell) for cell in commas)
@@ -85,18 +92,25 @@ def _has_decimal_commas(cells: list[str], body: bytes, header: Header, name: str
     return True
 
 
-def warn_of_point_groups(body: bytes, first_line: int, name: str) -> None:
-    """Name numbers like 8.000, unless another number shows that the point is a decimal mark."""
-    start = body[:100_000]
-    plain_decimal = re.search(rb"\.(\d{1,2}|\d{4,})(?![\d.])|(?<![\d.])(0|\d{4,})\.\d", start)
-    if not plain_decimal and (found := list(_POINT_GROUP.finditer(start))):
-        others = f", as were others up to '{found[-1].group().decode()}'" if len(found) > 1 else ""
+def warn_of_groups(body: bytes, first_line: int, name: str, comma: bool = False) -> dict[float, str]:
+    """Name numbers like 8.000, or 8,000 if `comma`, unless another shows that the mark is a decimal one.
+
+    Returns them as typed, by the value that they are read as.
+    """
+    text = body[:_SEARCHED_BYTES].replace(b",", b".") if comma else body[:_SEARCHED_BYTES]
+    if _PLAIN_DECIMAL.search(text):
+        return {}
+    found = list(_POINT_GROUP.finditer(text))
+    typed = {float(match[0]): body[match.start() : match.end()].decode() for match in found}
+    if found:
+        others = f", as were others up to '{typed[float(found[-1][0])]}'" if len(found) > 1 else ""
         warn(
             f"{_place(found[0], body, first_line, name)} was read as a decimal{others}. Such a number has two "
-            "readings: if the point is a thousands separator, save the file without them."
+            "readings: if its mark is a thousands separator, save the file without them."
         )
+    return typed
 
 
 def _place(found: re.Match[bytes], body: bytes, first_line: int, name: str) -> str:
     line = first_line + body.count(b"\n", 0, found.start())
-    return f"{name}, line {line}: '{found.group().decode()}'"
+    return f"{name}, line {line}: '{body[found.start() : found.end()].decode()}'"

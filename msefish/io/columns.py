@@ -13,17 +13,20 @@ from msefish.io.cells import to_number
 AGE = re.compile(r"(?:ages?|a|x)?[_.-]?(\d{1,3})(?:[.,]0+)?_?(\+|\.|plus|\+?gp)?", re.ASCII)
 PLUS_GROUP = ("+gp", "plusgroup", "plus_group", "+")
 
-_NUMBERED = re.compile(r"(\D*?)[_.-]?(\d{1,3})(?:[.,]0+)?(?:_?(\+|\.$|plus|\+gp))?(\D*)")
+_NUMBER = re.compile(r"[_.-]?(?<!\d)(\d{1,3})(?:[.,]0+)?(?![.,]?\d)(?:_?(\+gp|\+|\.$|plus))?")
 _AGE_WORD = re.compile(
     r"(?<!st)(?<!aver)(?<!ent)[aâ]ges?|edad|idade|(?<![a-z])(et[aà]|al[td]er|ald|wiek|ik[aä])(?![a-z])|leeftijd|"
-    r"(?<![a-z])(w?rings?|wr|y|yrs?|yo|years?|ans?|groups?|gr?p|n|a|x)(?![a-z])"
+    r"(?<![a-z])(w?rings?|wr|y|yrs?|yo|years?|ans?|groups?|gruppe|gr|gr?p|ag|n|a|x)(?![a-z])"
 )
 _ROW_NAMES = re.compile(r"column_1|x(\.\d)?|unnamed:_\d+|\.{3}\d|row\.?names")
+_COUNTERS = re.compile(r"(row|line|record|obs)?[_.]?(id|n[or°º]?|num(ber)?|#)?\.?")
 _TOTAL = re.compile(
-    r"(grand[_ ])?(tot(al[ets]?|aal)?|sum(me|ma)?|som|somm[ae]|gesamt|all([_ ]ages)?|mean|average)\W*([_ ]\(.*)?"
+    r"(grand[_ ])?(tot(al[ets]?|aal)?|sum(me|ma)?|som|somm[ae]|gesamt|all([_ ]ages)?|mean|average|m[eé]dia|moyenne|"
+    r"mittel(wert)?|pct|percent(age)?|%)\W*([_ ]\(.*)?"
 )
 _ERROR = (
-    r"(r?cv|r?se|sem|sd|std?[_.]?(dev|err(or)?)?|standard[_.](error|deviation)|err(or)?|var(iance)?|"
+    r"(r?cv|c\.v\.?|s\.[ed]\.?|r?se|sem|sd|(log|ln)_?s[de]|sigma|uncertainty|coef\w*\.?_(of_|de_|di_)?varia\w+|"
+    r"[eé]cart[_-]type|erreur|errore|(standard)?fehler|varianz?a|[lu]l|[qp]_?(05|95|025|975)|std?[_.]?(dev|err(or)?)?|standard[_.](error|deviation)|err(or)?|var(iance)?|"
     r"(ci|cl)?[_.]?(lo|low|lower|lwr|hi|high|upper|upr)|ci|[lu]c[li]|q?(2\.5|97\.5))"
     r"([_.]?(bound|limit|ci|cl|log|ln))?[_.(]*(9[05])?[_%)]*"
 )
@@ -51,26 +54,33 @@ def numbered_runs(columns: Sequence[str]) -> dict[tuple[str, str], dict[str, str
     """Headers that differ only in a number, by the words before and after it."""
     runs: dict[tuple[str, str], dict[str, str]] = {}
     for column in columns:
-        if match := _NUMBERED.fullmatch(column[:100]):
-            runs.setdefault((match[1], match[4]), {})[column] = match[2] + "+" * bool(match[3])
+        for match in _NUMBER.finditer(column[:100]):
+            words = column[: match.start()], column[match.end() :]
+            runs.setdefault(words, {})[column] = match[1] + "+" * bool(match[2])
     return runs
 
 
 def row_number_columns(table: pd.DataFrame, before: str) -> list[str]:
-    """The columns to the left of `before` in which R, pandas or a person has numbered the rows."""
-    found = []
-    for column in table.columns[: table.columns.get_loc(before)]:
+    """The columns in which R, pandas or a person has numbered the rows: left of `before`, or headed like ID."""
+    found, left = [], table.columns[: table.columns.get_loc(before)]
+    for column in [one for one in table if one in left or (one != before and _COUNTERS.fullmatch(one))]:
         cells = table[column]
-        counts = len(table) > 3 and cells.iloc[0] in (0, 1) and cells.dtype.kind in "if"
+        counts = len(table) > 3 and cells.dtype.kind in "if"
         if _ROW_NAMES.fullmatch(column) and (cells.is_unique or column == "column_1"):
             found.append(column)
-        elif counts and (np.diff(cells) == 1).all():
+        elif (
+            counts
+            and (cells.iloc[0] in (0, 1) or _COUNTERS.fullmatch(column))
+            and (np.diff(cells) == 1).all()
+        ):
             found += left_out(table, [column], "only numbers the rows")
     return found
 
 
-def total_columns(table: pd.DataFrame, columns: Sequence[str], parts: Collection[str]) -> list[str]:
-    """Those of `columns` that are headed as a total or a mean, or that equal the sum of the other `parts`."""
+def total_columns(
+    table: pd.DataFrame, columns: Sequence[str], parts: Collection[str], by_header: bool = True
+) -> list[str]:
+    """Those of `columns` that equal the sum of the other `parts` or, `by_header`, are headed as a total or mean."""
 
     def adds_up(column: str) -> bool:
         others = table[[part for part in parts if part != column]].select_dtypes("number")
@@ -82,7 +92,11 @@ def total_columns(table: pd.DataFrame, columns: Sequence[str], parts: Collection
         )
 
     ends = {*columns[:1], *columns[-1:]}
-    found = [column for column in columns if _TOTAL.fullmatch(column) or (column in ends and adds_up(column))]
+    found = [
+        column
+        for column in columns
+        if (by_header and _TOTAL.fullmatch(column)) or (column in ends and adds_up(column))
+    ]
     return left_out(table, found, "sums up the other columns")
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from msefish.core.errors import InputError, warn
-from msefish.io.columns import age_labels, error_columns, numbered_runs
+from msefish.io.columns import age_labels, error_columns, numbered_runs, total_columns
 from msefish.io.long_tables import is_long, long_indices
 from msefish.io.lowestoft import lowestoft_kind, read_lowestoft
 from msefish.io.r.surveys import r_indices
@@ -38,6 +38,8 @@ def _totals(table: pd.DataFrame) -> list[SurveyIndex]:
     columns = [column for column in table if column != "vpa"]
     errors, headers = error_columns(table, columns), table.attrs["headers"]
     columns = [column for column in columns if column not in errors]
+    sums = total_columns(table, columns, columns, by_header=False)
+    columns = [column for column in columns if column not in sums]
     for run in numbered_runs(columns).values():
         if len(run) > 2:
             first, *_, last = (headers[column] for column in run)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from msefish.core.errors import InputError
-from msefish.io.cells import to_number, warn_of_point_groups, why_not_a_number
+from msefish.io.cells import to_number, warn_of_groups, why_not_a_number
 from msefish.io.layout import filled_width
 from msefish.io.text import PathLike, read_text
 
@@ -117,7 +117,7 @@ def read_lines(path: PathLike) -> list[Line]:
     rows = {line.number: line.text for line in lines if any(value > 1 for value in line.leading_numbers())}
     if any("\t" in text or ";" in text for text in rows.values()):
         body = "\n".join(rows.get(number, "") for number in range(1, max(rows) + 1))
-        warn_of_point_groups(body.encode(), 1, str(path))
+        warn_of_groups(body.encode(), 1, str(path))
     return lines
 
 

@@ -3,14 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
+from itertools import takewhile
 
 import numpy as np
 
 from msefish.core.errors import warn
+from msefish.io.cells import to_number
+from msefish.io.layout import filled_width
 from msefish.io.lowestoft_lines import Line, Splitting
 
 _SPLIT_NUMBER = re.compile(r"(?<![\d.,])[1-9]\d{0,2} 0\d\d(?![\d])")
+_POINT_GROUP = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_FEWEST_ROWS = 4
 
 
 def yearly_rows(lines: Sequence[Line], years: range, width: int) -> list[Line | None]:
@@ -51,15 +55,64 @@ def block(rows: Sequence[Line | None], width: int) -> np.ndarray:
                 f"'{found[0]}' seems to be one number with a blank between its thousands, but blanks also "
                 "separate the values. Save the file with no thousands separators."
             )
-    cells = [line.split(splitting) for line in lines]
-    if len({len(row) for row in cells}) > 1 and all(
-        re.fullmatch(r"-?\d{1,3}", cell) for cell in chain(*cells)
-    ):
+    values = np.array(
+        [np.full(width, np.nan) if row is None else row.values(width, splitting) for row in rows]
+    )
+    cells = [list(takewhile(_is_value, line.split(splitting))) for line in lines]
+    _warn_of_long_rows(lines, [max(filled_width(row), width) for row in cells], width)
+    if len(lines) >= _FEWEST_ROWS and width > 1:
+        _refuse_point_groups(lines, [row[:width] for row in cells])
+        _refuse_total(lines, cells, width)
+    return values
+
+
+def _is_value(cell: str) -> bool:
+    return to_number(cell) is not None
+
+
+def _warn_of_long_rows(lines: Sequence[Line], lengths: list[int], width: int) -> None:
+    """Surplus columns are ordinary, but a surplus cell in only some rows may have pushed the others along."""
+    if len(set(lengths)) > 1:
+        usual = Counter(sorted(lengths)).most_common(1)[0][0]
+        line, length = next(pair for pair in zip(lines, lengths, strict=True) if pair[1] != usual)
         warn(
-            f"{lines[0].source}, from line {lines[0].number}: the rows differ in length, and only the first "
-            f"{width} values of each are read. If blanks separate thousands, save the file without them."
+            f"{line.source}, line {line.number}: the rows differ in length. This has {length} values where most "
+            f"have {usual}, and the first {width} of each are read. Look for a stray cell or a thousands separator."
         )
-    return np.array([np.full(width, np.nan) if row is None else row.values(width, splitting) for row in rows])
+
+
+def _refuse_point_groups(lines: Sequence[Line], cells: list[list[str]]) -> None:
+    """7.191 above 295, with no other kind of number in the block, is how thousands look when grouped by points."""
+    kinds = [[bool(_POINT_GROUP.fullmatch(cell)) for cell in row] for row in cells]
+    others = [cell for row in cells for cell in row if not _POINT_GROUP.fullmatch(cell)]
+    if sum(map(sum, kinds)) < _FEWEST_ROWS or any(re.search(r"\d{4}|\.", cell) for cell in others):
+        return
+    for column in zip(*cells, strict=False):
+        groups = [(line, cell) for line, cell in zip(lines, column, strict=True) if "." in cell]
+        if groups and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in column):
+            line, cell = groups[0]
+            raise line.error(
+                f"'{cell}' has two readings, and the whole numbers beside it suggest thousands. Save the file "
+                f"with no thousands separators, or write {cell}0 if the point is a decimal one."
+            )
+
+
+def _refuse_total(lines: Sequence[Line], cells: list[list[str]], width: int) -> None:
+    """A total among the columns that are read would pass for an age. The first column may be an effort."""
+    table = np.array([[to_number(cell) for cell in row[: min(map(len, cells))]] for row in cells], float)
+    for first in (0, 1):
+        part = np.where(table[:, first:] > 0, table[:, first:], 0)
+        for place, total, rest in (
+            (first, part[:, :1], part[:, 1:]),
+            (width - 1, part[:, width - first - 1 : width - first], part[:, : width - first - 1]),
+        ):
+            varied = rest.shape[1] > 2 and len(np.unique(total)) >= _FEWEST_ROWS
+            spread = varied and (rest.max(axis=1) < 0.95 * rest.sum(axis=1)).any()
+            if spread and np.allclose(total[:, 0], rest.sum(axis=1), rtol=0.002):
+                raise lines[0].error(
+                    f"column {place + 1} is the total of the others in each row, and would be read as an age or "
+                    "an effort. Remove that column, and check the ages that the header declares."
+                )
 
 
 def _splitting(lines: Sequence[Line], width: int) -> Splitting:
@@ -85,10 +138,16 @@ def _splitting(lines: Sequence[Line], width: int) -> Splitting:
     return best
 
 
-def counting_column(rows: Sequence[Line | None], years: range, width: int) -> str | None:
-    """ "year" or "row number", if that is what each row starts with in place of a value."""
-    steps = {row.leading_numbers()[0] - i for i, row in enumerate(rows) if row and row.leading_numbers()}
-    lines = [row for row in rows if row]
+def counting_column(rows: Sequence[Line | None], years: range, width: int, place: int = 0) -> str | None:
+    """Says "year" or "row number", if that is what each row has at this `place` instead of a value."""
+    cells = {i: own[place] for i, row in enumerate(rows) if row and len(own := row.leading_numbers()) > place}
+    steps, lines = {cell - i for i, cell in cells.items()}, [row for row in rows if row]
+    if (
+        len(cells) >= _FEWEST_ROWS
+        and all(cell == years[i] % 100 for i, cell in cells.items())
+        and len(steps) > 1
+    ):
+        return "year"  # of two digits, running past 99
     if len(steps) != 1 or len(lines) < 2:
         return None
     start, surplus = steps.pop(), all(len(line.cells) > width for line in lines)

@@ -2,7 +2,8 @@
 
 A table comes back as a DataFrame whose index is the line number in the file, so that any later
 message can point at the cell. `attrs["source"]` names the file, and `attrs["headers"]` maps each
-column to its header as typed. `attrs["unread"]` lists the headers of columns that were not asked for.
+column to its header as typed. `attrs["unread"]` lists the headers of columns that were not asked for, and
+`attrs["two_readings"]` any numbers like 8.000 whose mark the file does not settle.
 """
 
 import io

@@ -94,9 +94,11 @@ def _fleet(lines: list[Line], position: int, name: str) -> tuple[SurveyIndex, in
 def _effort_and_numbers(rows: list[Line | None], years: range, width: int) -> np.ndarray:
     """A fleet's rows, without a column of years before the effort or in its place."""
     counts = counting_column(rows, years, width)
-    if counts is None:
-        return block(rows, width)
     lines = [row for row in rows if row]
+    if counts is None:
+        if counting_column(rows, years, width, place=1) == "year":
+            raise lines[0].error("each row has its year after the effort. Remove that column.")
+        return block(rows, width)
     where = f"{lines[0].source}, line {lines[0].number}: each row starts with its {counts}"
     if lines[0].leading_numbers()[0] == years[rows.index(lines[0])]:
         if all(len(line.cells) == width for line in lines):

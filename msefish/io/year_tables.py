@@ -188,5 +188,5 @@ def _transposed(table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{table.attrs['source']} has years, but no numbers below them.")
     wide = pd.DataFrame(np.array([numbers(table, column) for column in dated]), years, labels).sort_index()
-    wide.attrs = {"source": table.attrs["source"], "headers": dict(zip(labels, headers, strict=True))}
+    wide.attrs = table.attrs | {"headers": dict(zip(labels, headers, strict=True))}
     return wide

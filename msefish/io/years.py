@@ -28,6 +28,18 @@ def read_years(table: pd.DataFrame, column: str) -> np.ndarray:
         years = years + np.where(years > distinct[gaps.argmax()], 1900, 2000)
         warn(f"{where}: years of two digits are read as {years.min()} to {years.max()}.")
     check_years(table, column, years)
+    # Where the rows run year by year, one that breaks the run and fills no other gap is probably mistyped.
+    before, own, after = years[:-2], years[1:-1], years[2:]
+    lone = (abs(after - before) == 2) & (abs(own - before) > 2) & ~np.isin((before + after) // 2, years)
+    if (
+        lone.any()
+        and np.diff(np.unique(years)).max() <= _DOUBTFUL_GAP
+        and (abs(np.diff(years)) == 1).mean() > 0.6
+    ):
+        row = int(lone.argmax())
+        warn(
+            f"{where}, line {table.index[row + 1]}: {own[row]} stands between {before[row]} and {after[row]}. Check it."
+        )
     return years
 
 

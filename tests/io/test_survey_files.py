@@ -178,9 +178,71 @@ def test_a_total_is_no_sample_of_lengths(samples):
 
 def test_a_point_that_may_group_thousands_is_named(samples, saved):
     with pytest.warns(MsefishWarning, match=r"'5.000' was read as a decimal.*'8.000'.*two readings"):
-        read_real_data([samples / "tables/tac-thousands.txt"], "tac")
+        read_indices(samples / "tables/tac-thousands.txt")
     with pytest.warns(MsefishWarning, match=r"line 6: '7.191' was read as a decimal"):
         read_lowestoft(saved(HEADER + "7.191\t950\t20\n" * 4))
+
+
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+@pytest.mark.parametrize(("separator", "mark"), ["\t.", ";.", ",.", ";,", " ."])
+def test_no_advice_rests_on_a_number_with_two_readings(samples, saved, separator, mark):
+    def advice(text):
+        return read_real_data([saved(text.replace(".", mark).replace("\t", separator))], "tac").advice
+
+    text = (samples / "tables/tac-thousands.txt").read_text().replace("2440000\t", "2440000\tNA")
+    for doubtful in (
+        text,
+        text.replace("5.000", "5000"),
+        text.replace("8.000", "8000").replace("5.000", "5000").replace("9290", "9.200"),
+    ):
+        with pytest.raises(InputError, match="has two readings"):
+            advice(doubtful)
+    assert advice(text.replace("5.000", "5.0000"))[2008] == 8
+
+
+def test_an_index_whose_trend_is_the_same_by_both_readings_is_only_named(saved):
+    found, notes = noted(
+        read_real_data, [saved("year\ttrawl\ttac\n2001\t1.234\t50\n2002\t2.468\t60\n")], "tac"
+    )
+    assert found.advice == {2001: 50, 2002: 60} and "two readings" in notes
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (lambda year, ages: [1, year, *ages], "year after the effort"),
+        (lambda year, ages: [f"{year % 100:02}", 1, *ages], "starts with its year"),
+        (lambda year, ages: [1, sum(ages), *ages], "column 2 is the total"),
+        (lambda year, ages: [*ages, sum(ages)], "column 6 is the total"),
+        (lambda year, ages: [1, *(f"{age:,}".replace(",", ".") for age in ages)], "has two readings"),
+    ],
+)
+def test_a_column_that_would_pass_for_an_age_is_refused(samples, saved, row, cause):
+    table = pd.read_csv(samples / "tables/ages.csv", index_col=0)
+    head = (samples / "tuning-cells/plain.dat").read_text().splitlines()[:6]
+    rows = [" ".join(map(str, row(year, ages.tolist()))) for year, ages in table.iterrows()]
+    with pytest.raises(InputError, match=cause):
+        read_indices(saved("\n".join(head + rows)))
+
+
+def test_a_row_with_a_stray_cell_is_named(samples, saved):
+    text = (samples / "tuning-cells/plain.dat").read_text().replace("\t", " ").replace("8437", "8 437")
+    assert "line 8: the rows differ in length" in noted(read_indices, saved(text))[1]
+
+
+@pytest.mark.parametrize("header", ["Q1_age{}", "{}-gr", "AG{}"])
+def test_more_headers_of_ages(samples, saved, header):
+    table = pd.read_csv(samples / "tables/ages.csv", index_col=0).rename(columns=header.format)
+    (index,) = read_indices(saved(table.to_csv()))
+    assert index.ages.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_counters_totals_and_mistyped_years_beside_indices_are_named(samples, saved):
+    table = pd.read_csv(samples / "tables/ages.csv").iloc[:, :3].set_axis(["Year", "North", "South"], axis=1)
+    table = table.assign(Both=table["North"] + table["South"], ID=range(11, 26), **{"C.V.": 0.2})
+    found, notes = noted(read_indices, saved(table.replace({"Year": {1995: 1985}}).to_csv(index=False)))
+    assert [index.name for index in found] == ["North", "South"]
+    assert all(part in notes for part in ("'Both'", "'ID'", "'C.V.'", "1985 stands between 1994 and 1996"))
 
 
 def test_surba_finds_a_flat_stock_in_unlike_surveys(samples):

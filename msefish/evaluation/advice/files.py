@@ -47,7 +47,7 @@ def read_real_data(files: Source | Iterable[Source], control: str) -> RealData:
     """Read tuning files and tables by year. Past advice is a column named `advice`, or after the control."""
     data = RealData()
     for file in as_sources(files):
-        table = _plain_table(file)
+        table = _plain_table(file, {*_CATCH, control, "advice"})
         if table is None:
             data.series += _standard(file)
             continue
@@ -58,7 +58,7 @@ def read_real_data(files: Source | Iterable[Source], control: str) -> RealData:
     return data
 
 
-def _plain_table(file: Source) -> pd.DataFrame | None:
+def _plain_table(file: Source, amounts: set[str]) -> pd.DataFrame | None:
     """A table with a row for each year, or None for a Lowestoft file or a table with one value to a row."""
     if lowestoft_kind(file) is not None:
         return None
@@ -66,12 +66,27 @@ def _plain_table(file: Source) -> pd.DataFrame | None:
     if is_long(table):
         return None
     table = by_year(table)
+    _refuse_two_readings(table, amounts)
     if negative := int((table < 0).sum().sum()):
         warn(f"{source_name(file)}: negative values are taken as missing ({negative}).")
     headers = table.attrs["headers"]
     table = table.where(table >= 0)
     table.attrs["headers"] = headers
     return table
+
+
+def _refuse_two_readings(table: pd.DataFrame, amounts: set[str]) -> None:
+    """Stop where reading 8.000 as 8 or as 8000 changes one of the `amounts`, or the trend of an index."""
+    typed = table.attrs.get("two_readings", {})
+    for column, values in table.items():
+        doubtful = values[values > 0].isin(typed)
+        if doubtful.any() and (column in amounts or not doubtful.all()):
+            value = values[year := doubtful.idxmax()]
+            raise InputError(
+                f"{table.attrs['source']}, column '{table.attrs['headers'][column]}', {year}: '{typed[value]}' has "
+                f"two readings, {value:g} and {1000 * value:.0f}, and the advice depends on which is meant. Save "
+                f"the file with no thousands separators, or write {typed[value]}0 if the mark is a decimal one."
+            )
 
 
 def _standard(file: Source) -> list[RealSeries]:

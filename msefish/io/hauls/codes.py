@@ -40,7 +40,7 @@ _SCALES = {
     "M4": ("1", "2 3 4 5", "6"),
     "M5": ("51", "52 53 54 55", ""),
     "M6": ("61", "62 63 64 65", "66"),
-    # Stage II is "maturing" in Sweden's records and "resting" on Maier's scale, and both count as mature.
+    # The vocabulary leaves these to each country, and II is judged by `immature_at_second_stage`.
     "M10": ("I", "II III IV V VI VII VIII IX", "X"),
     "R1": ("R1_1", "R1_2 R1_3 R1_4", ""),
     "R2": ("R2_2", "R2_4 R2_6 R2_8", ""),
@@ -57,6 +57,7 @@ MATURE = {
 }
 _PREFIXES = {"M5": "5", "M6": "6", "R1": "R1_", "R2": "R2_", "MRF6": "RF", "S6": "S"}
 _ROMAN = dict(enumerate(" ".join(_SCALES["M10"]).split(), 1))
+ROMAN_STAGES = {stage: number for number, stage in _ROMAN.items()}
 
 # The standard species of the trawl surveys, by WoRMS code, TSN code and name.
 _PELAGIC = "126417 161722 CLUPEAHARENGUS 126425 161789 SPRATTUSSPRATTUS 127023 172414 SCOMBERSCOMBRUS"
@@ -78,6 +79,18 @@ def full_stage(stage: str, scale: str) -> str:
     if scale == "M10" and stage.isdecimal() and len(stage) < 3:
         return _ROMAN.get(int(stage), stage)
     return _PREFIXES.get(scale, "") + stage if re.fullmatch(r"\d", stage) else stage
+
+
+def immature_at_second_stage(fish: pd.DataFrame) -> bool:
+    """Whether one country's Roman stage II stands for immature fish, from their `roman` stage, length and number.
+
+    National scales use II for virgin, resting or maturing fish. It is immature where I is hardly used, or
+    where its fish are nearer in mean length to those at I than to those at later stages.
+    """
+    stage = fish["roman"].clip(upper=3)
+    number = fish["number"].groupby(stage).sum().reindex([1, 2, 3], fill_value=0)
+    length = (fish["number"] * fish["length"]).groupby(stage).sum() / number
+    return bool(number[1] < 0.05 * number[2] or length[2] < (length[1] + length[3]) / 2)
 
 
 def medits_mature(stage: str, category: str, sex: str) -> float | None:

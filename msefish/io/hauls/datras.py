@@ -10,10 +10,12 @@ from msefish.io.hauls.codes import (
     LENGTH_CODES,
     MATURE,
     NOT_COUNTED,
+    ROMAN_STAGES,
     TOTALS_ONLY,
     WITH_LENGTHS,
     datras_recorded,
     full_stage,
+    immature_at_second_stage,
     sex_codes,
 )
 from msefish.io.hauls.data import Catches
@@ -89,7 +91,7 @@ class Datras:
         return Catches(
             self._lengths(usable),
             self._weights(usable),
-            stack(fish) if fish else None,
+            self._judge_second_stage(stack(fish)) if fish else None,
             records[unusable],
             lambda codes: datras_recorded(species, *codes.split("/", 1)),
         )
@@ -117,6 +119,18 @@ class Datras:
         return self._ledger.drop(
             parts, repeated, "catch weights that a country repeats for each sex", "counted once"
         )
+
+    def _judge_second_stage(self, fish: pd.DataFrame) -> pd.DataFrame:
+        if not (second := fish["roman"] == 2).any():
+            return fish
+        countries = fish[fish["roman"].notna()].groupby("country")
+        young = second & fish["country"].isin(
+            [name for name, own in countries if immature_at_second_stage(own)]
+        )
+        for rows, stage in ((young, "immature"), (second & ~young, "mature")):
+            problem = f"fish at Roman stage II, which in their country's records are like the {stage}"
+            self._ledger.note(fish, rows, problem, f"taken as {stage}; to overrule, recode them as I or III")
+        return fish.assign(mature=fish["mature"].mask(young, 0.0))
 
     def _note_length_types(self, records: pd.DataFrame) -> None:
         stated = records["length_type"].dropna()
@@ -212,6 +226,7 @@ class Datras:
             age=np.where(no_age, np.nan, np.floor(ages)),
             plus_group=(labels_of(table, "plus_group") == "+").astype(float),
             mature=pd.Series(stages).map(MATURE).to_numpy(float),
+            roman=pd.Series(stages).map(ROMAN_STAGES).to_numpy(float),
             weight=positive(table, "individual_weight"),
         )
         note, note_unknown = self._ledger.note, self._ledger.note_unknown

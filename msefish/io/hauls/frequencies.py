@@ -101,7 +101,7 @@ def _samples(table: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
             for label, rows in table.groupby(labels, sort=False).indices.items()
         }
     columns = [column for column in table if column not in ("length", "class_width", "row", "column_1")]
-    aside = row_number_columns(table, "length")
+    aside = row_number_columns(table.drop(columns="row"), "length")
     columns = [column for column in columns if column not in aside]
     if len(columns) > 1:
         aside = total_columns(table, columns, columns) + error_columns(table, columns)

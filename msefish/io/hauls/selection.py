@@ -106,7 +106,7 @@ def _usable(hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
 def _valid(hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     codes = hauls["validity"].to_numpy()
     for code, meaning in INVALID_HAULS.items():
-        ledger.note(hauls, codes == code, f"hauls not marked valid but {meaning}", "left out")
+        ledger.note(hauls, codes == code, f"hauls not marked valid (code {code}, {meaning})", "left out")
     known = ["V", NO_OXYGEN, *INVALID_HAULS]
     ledger.note_unknown(hauls, codes, known, "hauls not marked valid, with an unknown code", "left out")
     return hauls[np.isin(codes, ["V", NO_OXYGEN])]

@@ -200,6 +200,21 @@ def test_a_survey_whose_catchability_drifts_is_named():
         Surba().fit(data)
 
 
+def test_of_plaice_surveys_the_one_that_lost_the_young_fish_is_named(reference_data):
+    data = read_surveys(reference_data / "oracles/flr-objects/ple4_indices.csv")
+    with pytest.warns(UserWarning, match=r"disagree: from 1996 to 2017, 'SNS' falls by a factor of [5-7]"):
+        Surba().fit(data)
+
+
+def test_unlike_noisy_surveys_are_steadied_by_default():
+    data, numbers, _ = unlike_surveys(["wide", "nursery", "deep"], replicates=32, sd=0.3)
+    errors = []
+    for settings in ({}, {"age_smoothing": 1e-9}):
+        fitted = Surba(quantity="recruitment", **settings).assess(synthetic.observations(data, YEARS), {})
+        errors.append(np.nanmean(np.nanstd(np.log(fitted.values / numbers[:, 0]), axis=0)))
+    assert errors[0] < errors[1]
+
+
 def test_the_order_of_surveys_sets_only_the_units():
     one, other = (
         Surba().fit(unlike_surveys(order, sd=0.2)[0]).summary

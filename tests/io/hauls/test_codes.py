@@ -128,3 +128,17 @@ def test_lengths_in_the_wrong_unit_are_named(samples):
     notes = read_hauls(sorted((samples / "lengths-in-wrong-unit").iterdir()), 900001).notes
     (found,) = notes[notes["problem"].str.contains("ten times as long")].itertuples()
     assert found.count == 1 and "HaulNo=1," in found.example
+
+
+@pytest.mark.parametrize(
+    ("changes", "stage"),
+    [
+        ([(",I,", ",II,")], "immature"),
+        ([(",16,I,", ",16,II,"), (",18,I,", ",18,II,")], "immature"),
+        ([(",22,III,", ",22,II,"), (",24,III,", ",24,II,")], "mature"),
+    ],
+)
+def test_roman_stage_two_follows_the_countrys_own_use_of_it(read, changes, stage):
+    data = read("roman-stages.csv", *changes)
+    assert data.fish["mature"].tolist() == read("roman-stages.csv").fish["mature"].tolist()
+    assert data.notes["problem"].str.endswith(f"like the {stage}").sum() == 1

@@ -15,7 +15,6 @@ from msefish.core.fields import Array
 
 # With one index, a catchability of its own would only reproduce it.
 LEAST_INDICES = 2
-NOTABLE_DRIFT = 1.5
 
 
 class Scaling:
@@ -111,26 +110,3 @@ class Scaling:
             if not self.free[0, self.cells.fleets.index(name)]
         ]
         return remarks if others else []
-
-    def drifts(self, residuals: Array) -> list[str]:
-        """The surveys that tell another trend than the rest, from one replicate's log residuals."""
-        cells, remarks = self.cells, []
-        place, places = cells.year * len(cells.ages) + cells.age, len(cells.years) * len(cells.ages)
-        for name in self.ranked if len(self.ranked) > 1 else ():
-            own = cells.survey == cells.names.index(name)
-            rest = ~own & (cells.age >= 0)
-            # The fit bends towards a drifting survey, so it is compared with the others at the same age and year.
-            gaps = residuals[own] - group_means(residuals[None, rest], place[rest], places)[0, place[own]]
-            means = group_means(gaps[None], cells.year[own], len(cells.years))[0]
-            years = np.flatnonzero(~np.isnan(means))
-            if len(years) < 6:
-                continue
-            (slope, _), covariance = np.polyfit(years, means[years], 1, cov=True)
-            change = slope * np.ptp(years)
-            if abs(change) > np.log(NOTABLE_DRIFT) and slope**2 > 9 * covariance[0, 0]:
-                remarks.append(
-                    f"Against the other surveys, '{name}' {'rises' if slope > 0 else 'falls'} by a factor of "
-                    f"{np.exp(abs(change)):.1f} over its years. A survey whose catchability changed distorts the "
-                    "trend: give the year of the change in `breaks`, or leave that survey out."
-                )
-        return remarks

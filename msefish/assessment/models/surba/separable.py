@@ -9,6 +9,7 @@ from msefish.assessment.models.cells import Cells, group_means, row_means
 from msefish.assessment.models.data import SurveySet
 from msefish.assessment.models.least_squares import LeastSquares
 from msefish.assessment.models.problem import ONLY, AgeSummary, apparent_z, fixed_unless
+from msefish.assessment.models.surba.drift import disagreements
 from msefish.assessment.models.surba.scaling import Scaling
 from msefish.assessment.models.surba.settings import SurbaSettings
 from msefish.core.errors import InputError
@@ -46,9 +47,11 @@ class Separable(LeastSquares):
         self.target[:, self.weights == 0] = np.nan
         self.scaled_by_age = model.scaling == "by_age" and not model.intercalibrate
         self._declare()
-        self.penalties = [(model.smoothing, self.year_at), (model.age_smoothing, self.age_at[:-1])]
+        # Once catchability at age is estimated, little but this penalty holds Z at the ages of the other surveys.
+        age_smoothing = model.age_smoothing or (model.smoothing if self.scaling.shapes else 0.0)
+        self.penalties = [(model.smoothing, self.year_at), (age_smoothing, self.age_at[:-1])]
         # Indices show only (1 − τ) Z[a] + τ Z[a + 1]. From τ = ½, errors no longer die out from age to age.
-        self.swings = not model.age_smoothing and len(cells.ages) > 2 and cells.timing[by_age].min() >= 0.5
+        self.swings = not age_smoothing and len(cells.ages) > 2 and cells.timing[by_age].min() >= 0.5
         layout = np.stack([cells.year, cells.age, cells.survey, self.level_at, self.shape_at], axis=1)
         constants = np.stack([cells.timing, self.offset, self.weights], axis=1)
         self._shared = (layout, constants, self.multipliers, (self.cohort_at, self.year_at, self.age_at))
@@ -132,7 +135,7 @@ class Separable(LeastSquares):
                 f"The reference age is {self.reference_age}, the middle one. Set `reference_age` to change it."
             )
         remarks += self.scaling.remarks() if self.scaled_by_age else []
-        remarks += self.scaling.drifts(self.misfit(parameters))
+        remarks += disagreements(cells, self.misfit(parameters))
         for name, survey in cells.surveys.items():
             if survey.layout.ages is None:
                 what = "SSB" if survey.layout.measures == "ssb" else "total biomass"

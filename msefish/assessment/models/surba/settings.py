@@ -14,7 +14,8 @@ class SurbaSettings(AgeModel):
     smoothing: NonNegative = 1.0
     """λ, the weight on each squared change in the year effect, beside weights of 1 on log residuals."""
     age_smoothing: NonNegative = 0.0
-    """The weight on each squared step between age effects. Use about 1 if no survey is before mid-year."""
+    """The weight on each squared step between age effects. Use about 1 if no survey is before mid-year.
+    Where `scaling` estimates catchability at age, 0 stands for the weight of `smoothing`."""
     catchability: PositiveBySurvey = 1.0
     """Relative catchability: a list by fitted age, or a table of lists by survey."""
     index_weights: NonNegativeBySurvey = 1.0
