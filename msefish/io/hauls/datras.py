@@ -237,7 +237,9 @@ class Datras:
         note(fish, abnormal, "fish with an abnormal maturity stage", "maturity not used")
         note_unknown(fish, stages, ["", *MATURE], "fish with an unknown maturity stage", "maturity not used")
         own_scale = _on_unknown_scale(fish, stages)
-        note(fish, own_scale, "fish staged on a national scale that runs past 6", "maturity not used")
+        note(
+            fish, own_scale, "fish staged on a national scale that is known only in part", "maturity not used"
+        )
         fish["mature"] = fish["mature"].mask(own_scale)
         return self._ledger.drop(
             fish,
@@ -247,10 +249,16 @@ class Datras:
 
 
 def _on_unknown_scale(fish: pd.DataFrame, stages: np.ndarray) -> np.ndarray:
-    """Stages 1 to 6 of a country and year that also uses 7, 8 or 9, and so has a scale of its own."""
-    digits = pd.Series(stages).map({str(digit): digit for digit in range(1, 10)})
-    share = (digits > 6).astype(float).where(digits.notna()).groupby([fish["country"], fish["year"]])
-    return ((share.transform("mean") > 0.02) & (digits <= 6)).to_numpy()
+    """The known stages of a country and year that has a scale of its own, which must not be read in part.
+
+    It shows in stages 7 to 9 beside 1 to 6, or in unknown stages beside known ones that all mean the same.
+    """
+    places = [fish["country"], fish["year"]]
+    unknown = pd.Series(~np.isin(stages, ["", *MATURE]), fish.index).groupby(places).transform("any")
+    one_sided = unknown & (fish["mature"].groupby(places).transform("nunique") == 1) & fish["mature"].notna()
+    digits = pd.Series(stages, fish.index).map({str(digit): digit for digit in range(1, 10)})
+    share = (digits > 6).astype(float).where(digits.notna()).groupby(places)
+    return (one_sided | ((share.transform("mean") > 0.02) & (digits <= 6))).to_numpy()
 
 
 def _kind(table: pd.DataFrame) -> str:

@@ -142,3 +142,9 @@ def test_roman_stage_two_follows_the_countrys_own_use_of_it(read, changes, stage
     data = read("roman-stages.csv", *changes)
     assert data.fish["mature"].tolist() == read("roman-stages.csv").fish["mature"].tolist()
     assert data.notes["problem"].str.endswith(f"like the {stage}").sum() == 1
+
+
+@pytest.mark.parametrize("stages", [("I", "IIIa"), ("0", "1"), ("1", "8")])
+def test_a_scale_that_is_known_only_in_part_is_not_used(read, stages):
+    data = read("roman-stages.csv", (",III,", f",{stages[1]},"), (",I,", f",{stages[0]},"))
+    assert data.fish["mature"].isna().all()
