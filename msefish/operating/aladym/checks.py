@@ -21,6 +21,8 @@ from msefish.operating.aladym.steady import SteadyState, needs_spawners, unfishe
 from msefish.operating.aladym.traits import Traits, base_of
 
 _BY_SIZE = ("selectivity", "f_at_age", "landed_fraction", "discard_survival")
+# The share of F that may hang on the version without a warning. In hake, SSB moves about twice as much.
+_F_THAT_MATTERS = 0.05
 
 
 def check_fields(stock: AladymSettings) -> None:
@@ -97,21 +99,6 @@ def check_years(stock: AladymSettings, first_year: int, years: int) -> None:
         with naming("schedule"):
             FishingChecks(stock).schedule(stock.schedule, first_year, years)
     _check_recruitment(stock, first_year)
-    _warn_of_version(stock)
-
-
-def _warn_of_version(stock: AladymSettings) -> None:
-    """M by month of age and an age at recruitment are how today's program is set up."""
-    if "version" in stock.model_fields_set or stock.conventions or stock.total_mortality is None:
-        return
-    by_month = any(
-        size > sex.lifespan + 1 for sex in stock.sexes for size in lengths_of(sex.natural_mortality)
-    )
-    if by_month or stock.recruitment_age:
-        warn(
-            "stock.version is not given, so F is QZ less the lowest M, as in ALADYM of 2007. These inputs look like "
-            "those of ALADYM 12, which takes the mean M and gives a far higher SSB. Set version = 12 or version = 8."
-        )
 
 
 def _check_recruitment(stock: AladymSettings, first_year: int) -> None:
@@ -158,6 +145,10 @@ class FishingChecks:
     def __init__(self, stock: AladymSettings) -> None:
         self._stock = stock
         self._base = [_base_mortality(stock, sex) for sex in stock.sexes]
+        self._mean: list[float] = []
+        if stock.version is None and not (stock.conventions and stock.conventions.base_mortality):
+            todays = stock.model_copy(update={"version": 12})
+            self._mean = [_base_mortality(todays, sex)[0] for sex in stock.sexes]
         self._largest = max(float(sex.growth.length(sex.lifespan)) for sex in stock.sexes)
 
     def setting(self, name: str, value: Any, field: str | None = None) -> None:
@@ -165,6 +156,7 @@ class FishingChecks:
         with naming(field or name):
             if name == "total_mortality" and value is not None:
                 self._total_mortality(value)
+                self._warn_of_version(value)
             elif name == "mesh" and self._stock.check_units:
                 self._length(value)
             for curve in curves_in(value) if name in _BY_SIZE else ():
@@ -198,6 +190,19 @@ class FishingChecks:
                     f"Some draws of growth raise the {kind} natural mortality of {sex}s to {highest:.3g}, above a "
                     f"QZ that is used. In those replicates {sex}s are then not fished."
                 )
+
+    def _warn_of_version(self, rate: Any) -> None:
+        lowest = [usual for usual, _ in self._base]
+        if any(
+            mean - least > _F_THAT_MATTERS * (typical(own) - least) > 1e-9
+            for own, least, mean in zip(of_each_sex(rate), lowest, self._mean, strict=False)
+        ):
+            warn(
+                f"stock.version is not given, so F is QZ less the lowest M ({lowest[0]:.2f} for females, "
+                f"{lowest[1]:.2f} for males), as in ALADYM of 2007. ALADYM 12 and BEMTOOL take the mean M "
+                f"({self._mean[0]:.2f} and {self._mean[1]:.2f}), which gives less F and a higher SSB. Set version = 12 "
+                "in [stock] for their inputs, or version = 8 to go on as now."
+            )
 
     def _list(self, values: Any) -> None:
         years = self._stock.lifespan

@@ -28,9 +28,9 @@ class AladymSettings(OperatingModel):
 
     records_own_draws: ClassVar[tuple[str, ...]] = ("initial_recruitment",)
 
-    version: Literal[8, 12] = 8
+    version: Literal[8, 12] | None = None
     """Whose conventions hold: those of version 8, as published in 2007, or of version 12, as in BEMTOOL. Inputs
-    from today's ALADYM need 12."""
+    from today's ALADYM need 12. Without it, 8 holds, with a warning if the choice moves F by over 5%."""
     conventions: Conventions | None = None
     """Single conventions, in place of the version's."""
 
@@ -108,7 +108,7 @@ class AladymSettings(OperatingModel):
     @property
     def in_use(self) -> Conventions:
         """Every convention, from `conventions` or else from the version."""
-        return (self.conventions or Conventions.model_construct()).in_version(self.version)
+        return (self.conventions or Conventions.model_construct()).in_version(self.version or 8)
 
     @property
     def entry_lag(self) -> int:

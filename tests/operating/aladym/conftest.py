@@ -6,7 +6,8 @@ import msefish
 @pytest.fixture(scope="session")
 def hake(fixtures):
     """The worked scenario, which has no randomness."""
-    return msefish.load(fixtures / "aladym.toml")
+    with pytest.warns(msefish.MsefishWarning, match="stock.version is not given"):
+        return msefish.load(fixtures / "aladym.toml").changed({"stock.version": 8})
 
 
 @pytest.fixture(scope="session")
@@ -22,6 +23,7 @@ def mullet(hake):
     male = female | {"lifespan": 4, "growth": {"linf": 240, "k": 0.6, "t0": -0.2}}
     stock = {
         "type": "aladym",
+        "version": 8,
         "female": female,
         "male": male | {"natural_mortality": [1.4, 0.8, 0.6, 0.65]},
         "sex_ratio": 0.45,

@@ -1,5 +1,7 @@
 """Fleets, discards, histories and rules for one fleet."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -346,9 +348,29 @@ def test_recruits_in_thousands_get_a_warning(mullet):
         mullet.changed({"stock.recruitment": {"type": "constant", "mean": 147_652}})
 
 
-def test_inputs_of_version_12_without_its_switch_get_a_warning(mullet):
-    with pytest.warns(msefish.MsefishWarning, match="look like those of ALADYM 12"):
-        mullet.changed({"stock.male.natural_mortality": np.linspace(1.4, 0.6, 49)})
+@pytest.mark.parametrize(
+    ("changes", "warns"),
+    [
+        ({}, True),
+        ({"conventions": {"month_order": "deaths_first"}}, True),
+        ({"total_mortality": None, "fishing_mortality": 1, "schedule": {"total_mortality": 1.5}}, True),
+        ({"male.natural_mortality": [0.62, 0.6, 0.6, 0.6]}, False),
+        ({"total_mortality": None, "fishing_mortality": 1}, False),
+        ({"conventions": {"base_mortality": "lowest"}}, False),
+        ({"version": 8}, False),
+    ],
+)
+def test_a_missing_version_gets_a_warning_where_it_moves_f(mullet, tmp_path, recwarn, changes, warns):
+    warnings.simplefilter("always")
+    changes = {"version": None, "female.natural_mortality": 0.5} | changes
+    msefish.save(
+        mullet.changed({f"stock.{path}": value for path, value in changes.items()}), tmp_path / "a.toml"
+    )
+    recwarn.clear()
+    msefish.load(tmp_path / "a.toml")
+    assert (
+        any("lowest M (0.50 for females, 0.60 for males)" in str(each.message) for each in recwarn) == warns
+    )
 
 
 def test_recruits_may_enter_after_their_first_year(two):
