@@ -29,7 +29,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Manage fish stocks from research surveys. Start with: msefish run north_sea_cod"""
+    """Manage fish stocks from research surveys. Start with: msefish run north_sea_cod_study"""
 
 
 def build_app() -> typer.Typer:

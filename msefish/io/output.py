@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 MANIFEST = ".msefish.json"
 PART = re.compile(r"\.msefish-[0-9a-f]{32}\.part")
+# Earlier results are checked before the work and again after it. A large file that has not changed is read once.
+_LARGE_BYTES = 20_000_000
+_large_checksums: dict[tuple[object, ...], str] = {}
 _WAIT_SECONDS = 120
 _STAGING = ".msefish-writing-"
 
@@ -200,7 +203,14 @@ def _naming_file(file: Path) -> Iterator[None]:
 def _checksum(file: Path) -> str:
     # Windows refuses to open for writing what Excel holds, which shows the lock before any work is done.
     with _naming_file(file), file.open("r+b" if os.name == "nt" else "rb") as stream:
-        return hashlib.file_digest(cast(io.BufferedIOBase, stream), "sha256").hexdigest()
+        status = os.fstat(stream.fileno())
+        state = (str(file), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        if state in _large_checksums:
+            return _large_checksums[state]
+        checksum = hashlib.file_digest(cast(io.BufferedIOBase, stream), "sha256").hexdigest()
+    if status.st_size > _LARGE_BYTES:
+        _large_checksums[state] = checksum
+    return checksum
 
 
 def _as_text(value: Any) -> Any:
