@@ -103,4 +103,9 @@ def test_the_manuals_model_runs_tunes_and_gets_reference_points(cli, tmp_path):
         cli("tune", *given, "--vary", "initial_tac=20:150", "--at-most", "prob3=0.05", "--out", "tuned")[0]
         == 0
     )
-    assert 70 < msefish.load("tuned/scenario.toml").procedures["constant"].initial_tac < 105
+    tuned = msefish.load("tuned/scenario.toml").procedures["constant"].initial_tac
+    # Noise can only lower the highest catch that leaves a stock without noise above Blim for 30 years.
+    catches, biomass = np.arange(20, 150, 0.1), 1000.0
+    for _ in range(29):
+        biomass = np.maximum(biomass + 0.4 * biomass * (1 - biomass / 1000) - catches, 0)
+    assert 0.85 < tuned / catches[biomass > 200].max() < 1
