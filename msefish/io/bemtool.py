@@ -12,7 +12,11 @@ from msefish.io.cells import to_number
 from msefish.io.text import read_text, to_utf8
 
 _MOST_FILES = 5000
-_MARKS = {"aladym": "years to be presimulated", "bemtool": "casestudy.fleetsegmentno"}
+_MARKS = {
+    "aladym": "years to be presimulated",
+    "bemtool": "casestudy.fleetsegmentno",
+    "forecast": "casestudy.hr",
+}
 
 
 def _plain(text: str) -> str:
@@ -26,15 +30,25 @@ class Settings:
         self.path, lines = path, read_text(path).splitlines()
         separator = max(";,\t", key="".join(lines[:3]).count)
         self._rows: dict[str, tuple[int, list[str]]] = {}
+        self.labels: list[str] = []  # of the rows that hold something
         try:
             for line, cells in enumerate(csv.reader(lines, delimiter=separator), 1):
                 values = [
                     "" if cell.strip() == "NA" or cell.startswith("[") else cell.strip() for cell in cells
                 ]
                 if values and values[0]:
-                    self._rows.setdefault(_plain(values[0]), (line, values[1:]))
+                    self._add(line, *values)
         except csv.Error as error:
             raise InputError(f"{path} cannot be read as CSV: {error}. Save it again.") from None
+
+    def _add(self, line: int, label: str, *cells: str) -> None:
+        first, kept = self._rows.setdefault(_plain(label), (line, [*cells]))
+        if first == line:
+            self.labels += [label] * any(cells)
+        elif any(cells) and [*filter(None, cells)] != [*filter(None, kept)] and label[0].isalpha():
+            warn(
+                f"{self.path.name} gives '{label:.60}' on line {first}, which is used, and again on line {line}."
+            )
 
     def cells(self, label: str) -> list[str]:
         """A row's cells, which are none if there is no such row."""
@@ -122,6 +136,15 @@ class Species:
         if len(set(names)) < len(names):
             raise self.aladym.error("gears", "names a fleet twice. Give each its own name.")
         return names
+
+    @property
+    def forecast_files(self) -> list[Path]:
+        """BEMTOOL's configurations of a forecast, and tables that are named as being for one."""
+        return [
+            file
+            for file in self.files
+            if (kind := _kind(file)) == "forecast" or (kind is None and "forecast" in file.name.casefold())
+        ]
 
     def lacks(self, label: str) -> InputError:
         """The error for a blank that BEMTOOL should have filled."""

@@ -163,7 +163,8 @@ def read_by_size(path: Path, size: str, fleets: int | None, years: range) -> lis
             raise InputError(f"{path} has no rows for {sex}s in {lacking[0]}. Add them.")
         for fleet, column in zip(found, columns, strict=False):
             by_year = own.droplevel(0).T if fleets is None else own[column].unstack().loc[list(years)]
-            if by_year.isna().any(axis=None) and by_year.notna().any(axis=None):
+            skips = size == "age" and (np.diff(by_year.columns) > 1).any()
+            if skips or (by_year.isna().any(axis=None) and by_year.notna().any(axis=None)):
                 raise InputError(
                     f"{path} has gaps among the values of {sex}s. Give every {size} in every year."
                 )

@@ -10,14 +10,17 @@ from msefish.core.errors import InputError, warn
 from msefish.evaluation.reference_points.equilibrium import SteadyStates, equilibrium_points
 from msefish.fishery.selectivity import entry_at
 from msefish.io.bemtool import Species, find_species, is_bemtool
+from msefish.operating.aladym.checks import FishingChecks
 from msefish.operating.aladym.model import AladymStock
 from msefish.scenario.conditioning.bemtool_fleets import FleetReader, changes
+from msefish.scenario.conditioning.bemtool_notes import warn_of_what_is_left_out
 from msefish.scenario.conditioning.bemtool_stock import StockReader
 from msefish.scenario.conditioning.options import RECENT_YEARS, Options
 from msefish.scenario.files import from_table
 from msefish.scenario.toml_text import WIDTH, comment, key, literal, setting, table
 
 _YEARS = "start - end simulation - end forecast"
+_AVERAGED = "Number of years for average"
 _DIGITS, _REPLICATES, _FORECAST_YEARS, _PATH_YEARS = 10, 100, 12, 5
 _TRAWLS = re.compile(r"DTS|OTB|TBB|OTM|PTM|trawl|strascico", re.IGNORECASE)
 _REMARKS = {
@@ -40,9 +43,9 @@ def scenario_text(path: Path, options: Options) -> str:
     species = find_species(path, options.species)
     reader = StockReader(species)
     years, last, averaged = _years(species, reader, options)
-    stock, landings = _stock(species, reader, years, averaged)
+    stock, landings = _stock(species, reader, years, averaged, last)
     stock |= {"fbar_ages": list(options.fbar_ages)} if options.fbar_ages else {}
-    _warn_of_what_is_left_out(species, reader, options)
+    warn_of_what_is_left_out(species, reader.disagreements, options)
     scenario: dict[str, Any] = {
         "format": 1,
         "name": options.name or species.names[0],
@@ -72,7 +75,7 @@ def scenario_text(path: Path, options: Options) -> str:
 
 def _years(species: Species, reader: StockReader, options: Options) -> tuple[range, int, int]:
     """The years of the hindcast, the last of the forecast, and how many recent ones the forecast averages."""
-    settings, case = species.aladym, species.case
+    settings = species.aladym
     first, until = (
         reader.whole(_YEARS, reader.either(_YEARS, settings.number(_YEARS, position), row, name=row), 9000)
         for position, row in enumerate(("startsimulation", "endsimulation"))
@@ -84,19 +87,30 @@ def _years(species: Species, reader: StockReader, options: Options) -> tuple[ran
             f"The last year must lie within the hindcast, {first}-{until}, and not be {options.last_year}."
         )
     years = range(first, (options.last_year or until) + 1)
-    last = int(settings.number(_YEARS, 2) or (case and case.number("casestudy.endforecast")) or 0)
-    averaged = settings.number("Number of years for average")
-    averaged = int(averaged or (case and case.number(f"casestudy.{species.code}.AladymSimulation", 1)) or 1)
-    averaged = averaged if options.recent_years == RECENT_YEARS else options.recent_years
-    return (
-        years,
-        last if last >= years.stop else years[-1] + _FORECAST_YEARS,
-        min(max(averaged, 1), len(years)),
+    last = reader.either(
+        _YEARS,
+        settings.number(_YEARS, 2),
+        "endforecast",
+        0,
+        "last year of the forecast",
+        until + _FORECAST_YEARS,
     )
+    if (last := reader.whole(_YEARS, last, until + 500)) < years.stop:
+        last = years[-1] + _FORECAST_YEARS
+        warn(f"{settings.path.name} has no years of forecast, so one to {last} is assumed.")
+    if (averaged := options.recent_years) == RECENT_YEARS:
+        own, row = settings.number(_AVERAGED), f"{species.code}.AladymSimulation"
+        averaged = reader.whole(_AVERAGED, reader.either(_AVERAGED, own, row, 1, "years to average", 1), 1000)
+    if not 1 <= averaged <= len(years):
+        asked, averaged = averaged, min(max(averaged, 1), len(years))
+        warn(
+            f"The forecast averages the last {averaged} year(s) of the hindcast, and cannot average {asked}."
+        )
+    return years, last, averaged
 
 
 def _stock(
-    species: Species, reader: StockReader, years: range, averaged: int
+    species: Species, reader: StockReader, years: range, averaged: int, last: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The stock's table, and the observed landings by fleet and year in tonnes."""
     sexes = {name: reader.sex(name) for name in ("female", "male")}
@@ -105,7 +119,7 @@ def _stock(
     if "minimum" in repr([sexes, stock]):
         stock["seed_runs"] = 100
     if not fleets.by_age:
-        z = changes(reader.total_mortality(years, averaged))
+        z = changes(reader.total_mortality(years, averaged, last))
         start, *later = z.items() if isinstance(z, dict) and "female" not in z else [("", z)]
         stock |= {"total_mortality": start[1]} | (
             {"schedule": {"total_mortality": dict(later)}} if later else {}
@@ -118,24 +132,6 @@ def _stock(
     return stock, {
         name: dict(zip(years, row, strict=True)) for name, row in zip(species.fleets, tonnes, strict=True)
     }
-
-
-def _warn_of_what_is_left_out(species: Species, reader: StockReader, options: Options) -> None:
-    name = species.aladym.path.name
-    if reader.disagreements and species.case is not None:
-        warn(
-            f"{name} and {species.case.path.name} disagree. ALADYM's own values are used: "
-            f"{'; '.join(reader.disagreements)}."
-        )
-    if species.aladym.text("Recruitment calibration").upper() == "TRUE":
-        warn(
-            f"{name} asks for recruitment to be calibrated. Run `msefish calibrate` on the scenario to do that."
-        )
-    fields = ("numbers", "fishing_mortality", "surveys", "recruitment", "recruitment_years", "resample")
-    if unused := [field for field in fields if getattr(options, field)]:
-        warn(
-            f"An ALADYM folder describes its whole model, so these options were not used: {', '.join(unused)}."
-        )
 
 
 def _procedures(stock: AladymStock, first: int, last: int) -> dict[str, tuple[dict[str, Any], str]]:
@@ -152,10 +148,7 @@ def _procedures(stock: AladymStock, first: int, last: int) -> dict[str, tuple[di
             {"f_path": {"target": f01.value, "by": by}},
             f"F goes to F0.1 by {by}, in even steps.",
         )
-    gears = {name: entry_at(stock.fleets[name].selectivity, first, 1) for name in trawls}
-    meshes = {
-        name: {"mesh": 1.2 * gear.first_l50} for name, gear in gears.items() if isinstance(gear, Selectivity)
-    }
+    meshes = {name: {"mesh": l50} for name in trawls if (l50 := _larger_mesh(stock, name, first))}
     discarding = [name for name, fleet in stock.fleets.items() if fleet.landed_fraction is not None]
     paths = {name: {"effort_path": {"target": 0.7, "by": by}} for name in trawls}
     closures = {name: {"closed_months": [9, 10]} for name in trawls}
@@ -171,6 +164,17 @@ def _procedures(stock: AladymStock, first: int, last: int) -> dict[str, tuple[di
     return procedures | {
         name: ({"fleets": each}, remark) for name, (each, remark) in measures.items() if each
     }
+
+
+def _larger_mesh(stock: AladymStock, fleet: str, year: int) -> float | None:
+    """An L50 that is 20% higher, unless the gear has none within the lengths of the fish."""
+    if not isinstance(gear := entry_at(stock.fleets[fleet].selectivity, year, 1), Selectivity):
+        return None
+    try:
+        FishingChecks(stock).setting("mesh", l50 := 1.2 * float(gear.for_block(None, "").first_l50))
+    except ValueError:
+        return None
+    return l50
 
 
 def _sections(heading: str, rows: Mapping[Any, Any], remark: str = "") -> list[str]:

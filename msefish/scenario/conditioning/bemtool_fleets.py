@@ -59,6 +59,10 @@ class FleetReader:
             raise self._settings.error(label, f"'{cell:.20}' is none of {', '.join(choices)}. Correct it.")
         return cell
 
+    def _takes(self, label: str, files: Mapping[str, str]) -> str:
+        """Which of two kinds of file a row asks for. If it is empty, the first that is named."""
+        return self._choice(label, 0, *sorted(files, key=lambda kind: not self._settings.text(files[kind])))
+
     def _monthly(self, label: str, columns: list[str], flags: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
         if label not in self._tables:
             self._tables[label] = read_by_fleet(
@@ -71,6 +75,16 @@ class FleetReader:
             fleets = None if overall else len(self._names)
             self._tables[label] = read_by_size(self._species.file(label), size, fleets, self._years)
         return self._tables[label]
+
+    def _own(self, label: str, position: int, size: str = "age") -> dict[str, pd.DataFrame]:
+        """One fleet's part of a table by size, by sex."""
+        tables = self._sized(label, size)[position]
+        if empty := [f"{sex}s" for sex, table in tables.items() if table.isna().all(axis=None)]:
+            warn(
+                f"{self._species.file(label).name} has no values for {' or '.join(empty)} under fs{position + 1}, "
+                f"which is '{self._names[position]}'. They count as zero."
+            )
+        return tables
 
     def _of_case(self, label: str, position: int) -> Array:
         """(fleet, row)."""
@@ -95,9 +109,11 @@ class FleetReader:
     @cached_property
     def landings(self) -> Array | None:
         """(fleet, row) in kg, unless the folder has only each fleet's share."""
+        if self._takes("Production type", {"P": "Production file", "PP": "P production file"}) == "PP":
+            return None
         if self._settings.text("Production file"):
             values = self._column("Production file", "production")[0]
-        elif self._species.case is not None and not self._settings.text("P production file"):
+        elif self._species.case is not None:
             values = self._of_case("productionData", int(self._species.code[1:]) - 1)
         else:
             return None
@@ -118,19 +134,29 @@ class FleetReader:
     @cached_property
     def _effort(self) -> tuple[Array, Array]:
         """Monthly effort as (fleet, year, month), and ALADYM's fishing coefficient's mean in each year."""
-        is_given = not self._settings.text("Effort data file") and self._settings.text(
-            "Fishing coefficient file"
+        is_given = (
+            self._takes("Effort type", {"E": "Effort data file", "FC": "Fishing coefficient file"}) == "FC"
         )
         if is_given:
             values = self._column("Fishing coefficient file", "fishing_coefficient")[0]
         elif self._settings.text("Effort data file") or self._species.case is None:
-            values = np.nanprod(self._column("Effort data file", "vessels", "days", "gt"), axis=0)
+            values = self._product(self._column("Effort data file", "vessels", "days", "gt"))
         else:
-            values = np.nanprod([self._of_case("effort", position) for position in range(3)], axis=0)
+            values = self._product(np.array([self._of_case("effort", position) for position in range(3)]))
         effort = self._without_negatives(values, "Effort is")[:, 1:].reshape(len(values), -1, 12)
         # ALADYM divides by the year's mean with any negative months in it, and the other months keep that level.
         divisor = 1.0 if is_given else values[:, 1:].reshape(effort.shape).mean(axis=2)
         return effort, effort.mean(axis=2) / np.where(divisor > 0, divisor, np.inf)
+
+    def _product(self, factors: Array) -> Array:
+        """Vessels × days × GT. A factor that a fleet never has leaves its season as it is."""
+        gaps = np.isnan(factors[..., 1:])
+        for factor, fleet in np.argwhere(gaps.any(axis=2) & ~gaps.all(axis=2)):
+            warn(
+                f"'{self._names[fleet]}' has no {('vessels', 'days', 'GT')[factor]} in {gaps[factor, fleet].sum()} "
+                "month(s). As in ALADYM they count as 1, which makes the effort of those months small. Fill them in."
+            )
+        return np.nanprod(factors, axis=0)
 
     def fleets(self) -> dict[str, dict[str, Any]]:
         """The table of each fleet, by name."""
@@ -143,14 +169,15 @@ class FleetReader:
         if not self.by_age:
             fleet["selectivity"], shares = self._selectivity(position, name), self._shares[position]
         elif self._choice("F type", 0, "O", "F") == "F":
-            fleet["f_at_age"] = self._by_year(self._sized("F file")[position], _from_age_0)
+            fleet["f_at_age"] = self._f_at_age(self._own("F file", position))
         elif self._choice("F splitting type", 0, "P", "CAA") == "CAA":
-            fleet["f_at_age"] = self._by_year(self._split_by_catch(position), _from_age_0)
+            fleet["f_at_age"] = self._f_at_age(self._split_by_catch(position))
         else:
-            fleet["f_at_age"] = self._by_year(self._sized("F overall file", overall=True)[0], _from_age_0)
+            fleet["f_at_age"] = self._f_at_age(self._sized("F overall file", overall=True)[0])
             shares = self._shares[position]
         monthly = shares[1:].reshape(-1, 12)
-        rows = [*(monthly * means[position, :, None]), monthly[-self._averaged :].mean(axis=0)]
+        recent = monthly[-self._averaged :].mean(axis=0)
+        rows = [*(monthly * means[position, :, None]), recent * means[position, -1]]
         by_year = {year: _by_season(row) for year, row in enumerate(rows, start + 1)}
         fleet["catchability"] = changes({start: float(shares[0])} | by_year)
         fleet["season"] = changes(
@@ -163,6 +190,14 @@ class FleetReader:
             {year: entry(row) for year, row in tables[sex].iterrows()} for sex in ("female", "male")
         )
         return by_sex(changes(female), changes(male))
+
+    def _f_at_age(self, tables: Mapping[str, pd.DataFrame]) -> Any:
+        """F by year, and then its recent mean."""
+        longer = {
+            sex: pd.concat([f, f.tail(self._averaged).mean().rename(self._years.stop).to_frame().T])
+            for sex, f in tables.items()
+        }
+        return self._by_year(longer, _from_age_0)
 
     def _split_by_catch(self, position: int) -> dict[str, pd.DataFrame]:
         overall, caught = (
@@ -182,9 +217,9 @@ class FleetReader:
     def _selectivity(self, position: int, name: str) -> Any:
         kind = self._choice("Selectivity type", position, "P", "A", "L")
         if kind == "L":
-            return self._by_year(self._sized("Selectivity file by length", "length")[position], _at_lengths)
+            return self._by_year(self._own("Selectivity file by length", position, "length"), _at_lengths)
         if kind == "A":
-            return self._by_year(self._sized("Selectivity file by age")[position], self._by_nearest_age)
+            return self._by_year(self._own("Selectivity file by age", position), self._by_nearest_age)
         rows, gears = self._monthly("Selectivity file", [*_PARAMETERS, "sel_type"])[name].to_numpy(), []
         for *parameters, code in rows.tolist():
             form, *fields = _GEARS.get(code, ("",))
@@ -208,8 +243,9 @@ class FleetReader:
         label = "Effort - F relationship"
         form = {"L": "linear", "P": "power"}[self._choice(label, position, "L", "P")]
         a, b = (self._settings.number(f"{label} {name}", position) for name in "ab")
-        if a is None or b is None or (form, a, b) in (("linear", 0, 1), ("power", 1, 1)):
+        if (a is None and b is None) or (form, a, b) in (("linear", 0, 1), ("power", 1, 1)):
             return {}
+        a, b = (self._settings.required(f"{label} {name}", position) for name in "ab")
         response = {"form": form, "a": a, "b": b}
         at_one = a + b * (form == "linear")
         if at_one > 0 and abs(at_one - 1) > 1e-9:
@@ -228,7 +264,7 @@ class FleetReader:
         if self._choice("Discard component", position, "N", "Y", "0") != "Y":
             return fleet
         if self._choice("Discard type", position, "RO", "V") == "V":
-            tables = self._sized("External Discard vector file")[position]
+            tables = self._own("External Discard vector file", position)
             fleet["landed_fraction"] = self._by_year(
                 tables, lambda row: [1 - share for share in _from_age_0(row)]
             )

@@ -32,12 +32,17 @@ class StockReader:
         self._species, self._settings = species, species.aladym
         self.disagreements: list[str] = []
 
-    def either(self, label: str, own: Any, row: str, position: int = 0, name: str = "") -> Any:
-        """ALADYM's value, or else that in a cell of BEMTOOL's."""
+    def either(
+        self, label: str, own: Any, row: str, position: int = 0, name: str = "", default: Any = None
+    ) -> Any:
+        """ALADYM's value, or else that in a cell of BEMTOOL's, or else any default, with a note."""
         case = self._species.case
         other = None if case is None else case.number(f"casestudy.{row}", position)
         if own is None and other is None:
-            raise self._species.lacks(label)
+            if default is None:
+                raise self._species.lacks(label)
+            warn(f"{self._settings.path.name} does not give the {name}, so {default} is assumed.")
+            return default
         low, high = (own["minimum"], own["maximum"]) if isinstance(own, dict) else (own, own)
         if own is not None and other is not None and not low <= other <= high:
             self.disagreements.append(f"{name or label.lower()} {(low + high) / 2:g} and not {other:g}")
@@ -90,8 +95,16 @@ class StockReader:
             [self.whole(label, settings.required(label, position), 100) for position in (1, 2)]
             for label in ("Age range of F calculated - Female", "Age range of F calculated - Male")
         ]
-        if ages[0] != ages[1]:
-            warn(f"Mean F is over ages {ages[0][0]}-{ages[0][1]} for both sexes, as given for females.")
+        fbar_ages = [ages[0][0], min(ages[0][1], lifespan - 1)]
+        if not ages[0] == ages[1] == fbar_ages:
+            warn(
+                f"Mean F is over ages {fbar_ages[0]}-{fbar_ages[1]} for both sexes: those given for females, "
+                "within the lifespan."
+            )
+        if (spawners := settings.required("Spawners")) not in (1, 2):
+            raise settings.error(
+                "Spawners", f"{spawners:g} is neither 1, females, nor 2, both sexes. Correct it."
+            )
         table = {
             "type": "aladym",
             "version": 12,
@@ -101,8 +114,8 @@ class StockReader:
             "offspring_share": [settings.required("Offspring proportion", month) for month in range(12)],
             "recruitment_age": self.whole("Tr", settings.required("Tr"), 1200),
             "delay": self.whole("Spawners", settings.number("Spawners", 1) or 0, 12),
-            "ssb_of": "females" if settings.number("Spawners") == 1 else "both",
-            "fbar_ages": [ages[0][0], min(ages[0][1], lifespan - 1)],
+            "ssb_of": "females" if spawners == 1 else "both",
+            "fbar_ages": fbar_ages,
             "outputs": "monthly",
         }
         # The offspring that the start loop begins with are forgotten within a lifespan.
@@ -133,9 +146,12 @@ class StockReader:
             "values": values if isinstance(values, dict) else {years[0]: values},
         }
 
-    def total_mortality(self, years: range, averaged: int) -> dict[str, Any]:
-        """Z by date, from the seed row to the forecast, which has its recent mean."""
+    def total_mortality(self, years: range, averaged: int, last: int) -> dict[str, Any]:
+        """Z by date, from the seed row to the end of the forecast, which has each calendar month's recent mean."""
         z = read_by_month(self._species.file("Z file"), years)
-        dated = by_date(map(by_sex, z["female"].tolist(), z["male"].tolist()), years)
-        recent = by_sex(*(float(f"{z[sex][-12 * averaged :].mean():.10g}") for sex in ("female", "male")))
-        return dated | {str(years.stop): recent}
+        recent = {sex: own[-12 * averaged :].reshape(-1, 12).mean(axis=0) for sex, own in z.items()}
+        female, male = (
+            z[sex].tolist() + [float(f"{value:.10g}") for value in recent[sex]] * (last - years[-1])
+            for sex in ("female", "male")
+        )
+        return by_date(map(by_sex, female, male), range(years[0], last + 1))
