@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from msefish.core.advice import Limit
+from msefish.core.component import is_built_in
 from msefish.core.errors import warn
 from msefish.core.fields import Array
 from msefish.core.text import listed, number, percent, to_its_error
@@ -106,9 +107,7 @@ def answer(scores: Scores, scenario: Scenario, at_risk: bool = False) -> Answer:
         latest = max(later, key=scores.periods.__getitem__)
         period = "second half" if "second half" in later else latest
     years, table = scores.periods[period], _headline(scores, period)
-    yardsticks = [
-        name for name in scores.procedures if scenario.procedures[name].control in ("f", "harvest_rate")
-    ]
+    yardsticks = [name for name in scores.procedures if _sets_true_f(name, scores, scenario)]
     if "mean_catch" not in scores.statistics:
         text = "The run is finished. It kept no catch, so the procedures are not ranked."
         return Answer(text, period, years, yardsticks, [], table)
@@ -132,6 +131,16 @@ def answer(scores: Scores, scenario: Scenario, at_risk: bool = False) -> Answer:
             "Every procedure sets the true F or harvest rate, which needs perfect knowledge of the stock."
         )
     return Answer("\n".join([verdict, *sentences]), period, years, yardsticks, rankings, table)
+
+
+def _sets_true_f(name: str, scores: Scores, scenario: Scenario) -> bool:
+    procedure, (period, (first, last)) = scenario.procedures[name], next(iter(scores.periods.items()))
+    if procedure.control != "tac" or is_built_in(type(procedure.rule)):
+        return procedure.control in ("f", "harvest_rate")
+    # A user's rule may return an F without declaring it. Its results then hold no TAC after the first.
+    if last - first < 2 or "tac_variation" not in scores.statistics:
+        return False
+    return bool(np.isnan(scores[period, "tac_variation"].value[:, scores.procedures.index(name)]).all())
 
 
 def _headline(scores: Scores, period: str) -> "pd.DataFrame":
@@ -172,7 +181,8 @@ class _Judge:
 
     def _mean_catch(self, scope: int, place: int) -> str:
         value = to_its_error(self._catch.value[scope, place], self._catch.standard_error[scope, place])
-        return f"{value} {self._scores.statistics['mean_catch'].unit}".strip()
+        over = " over the variants" * (scope < 0)
+        return f"{value} {self._scores.statistics['mean_catch'].unit}".strip() + over
 
     def _leaders(self, places: list[int], scope: int) -> list[int]:
         leader, *others = sorted(places, key=lambda place: -self._catch.value[scope, place])
@@ -271,7 +281,7 @@ def warn_of_doubts(scores: Scores, said: Answer, limits: "pd.DataFrame | None") 
     if close:
         warn(
             f"The highest yearly risk of {_quoted(close)} is within two standard errors of the acceptable "
-            "risk, or rests on too few replicates, which bias it upward. Run more to be sure of its side."
+            "risk, or rests on too few replicates, which bias it upward. Run more replicates to decide."
         )
     if "failed_fits" in scores.statistics:
         rates = scores[next(iter(scores.periods)), "failed_fits"].value.max(axis=0)

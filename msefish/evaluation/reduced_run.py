@@ -15,7 +15,7 @@ from msefish.simulation.batches import run_batches, store_for
 from msefish.simulation.executors import Arrays, connected
 from msefish.simulation.outputs import available, chosen
 from msefish.simulation.plan import Plan
-from msefish.simulation.runner import run, with_size
+from msefish.simulation.runner import check_first_decisions, run, with_size
 from msefish.simulation.scenario import Scenario
 
 # Up to here the tallies of single replicates, which are exact, are no larger than those of groups.
@@ -71,6 +71,7 @@ def run_statistics(
         store_for(scenario, f"run {' '.join(wanted)}", checkpoint, resume) as store,
         connected(executor) as pool,
     ):
+        check_first_decisions(scenario)
         at_risk = "blim" in limits and _starts_at_risk(scenario, workers, pool)
         group = 1 if scenario.replicates <= _MOST_UNGROUPED else group_size(scenario.replicates)
         reducer = Reducer(wanted, periods_to_judge(scenario, at_risk), group, tuple(limits))

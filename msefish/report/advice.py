@@ -11,7 +11,7 @@ from msefish.core.advice import Limit
 from msefish.core.errors import InputError, suggest
 from msefish.core.text import number, percent
 from msefish.evaluation.advice import AdviceResult
-from msefish.evaluation.advice.circumstances import COVERAGE, finding
+from msefish.evaluation.advice.circumstances import COVERAGE
 from msefish.evaluation.advice.management import Management
 from msefish.report import style
 from msefish.report.page import Report
@@ -88,7 +88,7 @@ def _answer(result: AdviceResult, unit: str) -> str:
         f"The procedure '{result.procedure}' advises a {_NOUNS[result.control]} of {amount(result.amount)} "
         f"for {result.year}{change}."
     )
-    return f"{finding(result.expected)}\n{sentence} {_CAUSES.get(result.limit, '')}".strip()
+    return f"{result.circumstances}\n{sentence} {_CAUSES.get(result.limit, '')}".strip()
 
 
 def _equation(rule: Rule) -> str:
@@ -123,7 +123,8 @@ def _add_expected(report: Report, expected: pd.DataFrame) -> None:
     latest = expected[expected["latest"]].drop(columns="latest")
     report.table(
         latest.assign(outside=latest["outside"].map({True: "yes", False: "no"})),
-        "Each survey's latest total, and its ratio to the one before. Earlier years are in expected.csv.",
+        "Each survey's latest total and its ratio to the one before, and any signal that is made from ages or "
+        "lengths. Earlier years are in expected.csv.",
     )
 
 

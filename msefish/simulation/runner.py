@@ -1,6 +1,6 @@
 """Run a scenario and gather its blocks into one dataset."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,10 @@ import numpy as np
 import psutil
 from tqdm import tqdm
 
-from msefish.core.errors import InputError
+from msefish.core.advice import Limit
+from msefish.core.errors import InputError, silenced, warn
 from msefish.core.fields import Array
+from msefish.core.text import listed
 from msefish.io.results import open_results
 from msefish.simulation.block import Block
 from msefish.simulation.checkpoint import Checkpoint
@@ -59,7 +61,7 @@ def run(
         _check_memory(
             plan.result_bytes, "Use fewer replicates, keep fewer variables, or give a checkpoint folder."
         )
-        return _run_in_memory(plan, workers, executor, progress)
+        return _with_notes(_run_in_memory(plan, workers, executor, progress))
     # Statistics hold a few copies of one variable of one procedure.
     _check_memory(5 * 8 * plan.scenario.replicates * plan.scenario.years, "Use fewer replicates.")
     with Checkpoint(checkpoint, plan, resume) as store:
@@ -68,7 +70,41 @@ def run(
             for block, arrays in finished:
                 store.save(block, arrays)
                 bar.update(block.stop - block.start)
-        return open_results(store.assemble())
+        return _with_notes(open_results(store.assemble()))
+
+
+def check_first_decisions(scenario: Scenario, procedure: str | None = None) -> None:
+    """Give the warning of `run` for work that keeps no `limit`, from a few replicates of the first two years."""
+    years = min(scenario.first_managed_year + 2 - scenario.first_year, scenario.years)
+    start = scenario.model_copy(update={"years": years, "replicates": min(scenario.replicates, 5)})
+    with silenced():
+        plan = Plan(start, ["limit"])
+        blocks = [block for block in plan.blocks() if procedure in (None, block.procedure)]
+        finished = [(block.procedure, arrays["limit"].T) for block, arrays in run_blocks(blocks, 1)]
+    _warn_of_first_decisions(finished, plan.years)
+
+
+def _with_notes(results: "xr.Dataset") -> "xr.Dataset":
+    if "limit" in results:
+        codes, names = results.variables["limit"][..., :1000, :].to_numpy(), results["procedure"].to_numpy()
+        cases = [(names[place[-1]], codes[place]) for place in np.ndindex(codes.shape[:-2])]
+        _warn_of_first_decisions(cases, results["year"].to_numpy().tolist())
+    return results
+
+
+def _warn_of_first_decisions(cases: Iterable[tuple[str, Array]], years: Sequence[int]) -> None:
+    """Say which procedures mostly lacked data at their first decision, from their limits as (replicate, year)."""
+    late = {}
+    for name, codes in cases:
+        # A shortfall hides the decision behind it.
+        first = np.isin(codes, [Limit.HISTORY, Limit.INITIAL, Limit.AVAILABLE_BIOMASS]).all(axis=0).argmin()
+        if (codes[:, first] == Limit.NO_DATA.value).mean() > 0.5:
+            late[f"'{name}'"] = years[first]
+    if late:
+        warn(
+            f"Under {listed(late)} the rule lacked data at its first decision, for {min(late.values())}, so the "
+            "advice before it carried over. Give the survey's `past` or a [history], or shorten the data lag."
+        )
 
 
 def with_size(scenario: Scenario, replicates: int | None, seed: int | None) -> Scenario:

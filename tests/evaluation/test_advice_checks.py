@@ -78,3 +78,33 @@ def test_the_data_give_the_history_that_a_scenario_lacks(fixtures, tmp_path):
     result = advise(file, data, procedure="rb").details
     assert result.amount == pytest.approx(500 * 1.2 * (1200 / 1400) * 0.5)
     assert len(result.expected) == 1
+
+
+def test_a_collapse_of_the_spawners_is_seen_behind_a_normal_total(noisy):
+    survey = {"measures": "numbers_at_age", "error": {"type": "lognormal", "cv": 0.3}}
+    signal = {"type": "index", "survey": "ages", "quantity": "ssb"}
+    scenario = noisy.changed({"surveys.ages": survey, "procedures.index_ratio.assessment": signal})
+    other = msefish.run(scenario, replicates=1, seed=77, keep=["survey_ages"])["survey_ages"]
+    data = other.sel(procedure="index_ratio", replicate=0, year=slice(None, 2026)).to_pandas()
+    data = data.rename(columns=str)
+    assert not msefish.advise(scenario, "index_ratio", data.reset_index()).exceptional
+    # The fish are all there, but nearly all in the youngest age.
+    total = data.iloc[-1].sum()
+    data.iloc[-1] /= 50
+    data.iloc[-1, 0] += total - data.iloc[-1].sum()
+    odd = msefish.advise(scenario, "index_ratio", data.reset_index())
+    assert odd.expected.query("outside")["measure"].tolist() == ["signal"]
+    assert repr(odd).startswith("Exceptional circumstances: the signal 'assessment' in 2026")
+
+
+def test_without_a_stock_a_survey_is_set_against_its_own_past(tmp_path):
+    (tmp_path / "rb.toml").write_text(RB)
+    assert not advise(tmp_path / "rb.toml", PLAICE, previous=1742).details.exceptional
+    odd = PLAICE.assign(beam=PLAICE["beam"] / [1, 1, 1, 1, 50])
+    assert advise(tmp_path / "rb.toml", odd, previous=1742).answer.startswith("Exceptional circumstances")
+
+
+def test_a_random_walk_seldom_looks_unlike_its_own_past():
+    walks = np.exp(np.random.default_rng(1).normal(0, 0.5, (3000, 8)).cumsum(axis=1))
+    alarms = [bool(circumstances.against_own_past({"s": dict(enumerate(walk))})) for walk in walks]
+    assert np.mean(alarms) == pytest.approx(0.01, abs=0.005)

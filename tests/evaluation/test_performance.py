@@ -4,7 +4,8 @@ import xarray as xr
 
 import msefish
 from msefish.evaluation import estimates
-from msefish.evaluation.answer import answer, periods_to_judge, starts_at_risk, warn_of_first_decisions
+from msefish.evaluation.answer import answer, periods_to_judge, starts_at_risk
+from msefish.evaluation.reduced_run import run_statistics
 from msefish.evaluation.scoring import score
 
 
@@ -188,13 +189,32 @@ def test_a_rule_that_sets_the_true_f_from_a_survey_is_a_yardstick_too(example):
     assert _answer(example.changed({"procedures.by_f": by_f})).yardsticks == ["by_f"]
 
 
-def test_a_first_decision_without_data_is_noted(example, recwarn):
-    warn_of_first_decisions(msefish.run(example.changed({"surveys.spawners.past": {2023: 1500, 2024: 1600}})))
-    assert not recwarn
-    with pytest.warns(
-        msefish.MsefishWarning, match="'index_ratio' the rule lacked data at its first decision, for 2026"
-    ):
-        warn_of_first_decisions(msefish.run(example))
+def test_a_users_rule_that_returns_an_f_without_declaring_it_is_a_yardstick(example):
+    class Undeclared(msefish.Rule, listed=False):
+        kind: str
+
+        def advise(self, decision):
+            return msefish.Advice(self.kind, np.full(decision.previous.shape, 0.1))
+
+    own = {
+        f"procedures.by_{kind}": msefish.Procedure(rule=Undeclared(kind=kind), initial_tac=100)
+        for kind in ("f", "tac")
+    }
+    assert _answer(example.changed(own)).yardsticks == ["by_f"]
+
+
+def _tune(scenario):
+    vary = {"rule.max_change": (0.1, 0.2, 0.1)}
+    msefish.tune(scenario, msefish.Tuning(procedure="index_ratio", vary=vary, maximise="mean_catch"))
+
+
+@pytest.mark.parametrize("work", [msefish.run, run_statistics, _tune])
+def test_a_first_decision_without_data_is_noted(example, recwarn, work):
+    note = "'index_ratio' the rule lacked data at its first decision, for 2026"
+    work(example.changed({"surveys.spawners.past": {2023: 1500, 2024: 1600}}))
+    assert not any("first decision" in str(each.message) for each in recwarn)
+    work(example)
+    assert any(note in str(each.message) for each in recwarn)
 
 
 def test_a_stand_in_limit_is_called_one(example):

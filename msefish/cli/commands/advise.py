@@ -50,7 +50,7 @@ def advise(
     """Apply a tested procedure to real data, and give next year's advice step by step.
 
     It first says if the latest observations lie outside the range that was simulated. A file with a procedure
-    and no [stock] will do, without that check.
+    and no [stock] will do; each survey is then set against its own past.
     """
     from msefish.workflows.advise import FILES, advise
 
@@ -66,4 +66,9 @@ def advise(
         check_range=not no_check,
         surveys=options.pairs(surveys, "--survey", "NAME=SERIES", str),
     )
+    steps = result.summary
+    if steps is None or not result.details.exceptional:
+        return console.finish(result, out)
+    result.summary = None  # the answer begins with the warning, which is to come first
     console.finish(result, out)
+    console.print_table(steps)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from msefish.assessment.base import Assessment
+from msefish.control.decision import Decision
 from msefish.core.errors import InputError, SimulationError, silenced, warn
 from msefish.core.fields import Array
 from msefish.core.text import number
 from msefish.simulation.executors import run_blocks
-from msefish.simulation.outputs import survey_variables
+from msefish.simulation.outputs import signal_variable, survey_variables
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 
@@ -21,56 +22,107 @@ COVERAGE = 0.99
 _FEWEST, _MOST = 400, 1000
 # Without any error in the simulation its range is a point, which rounding alone would miss.
 _ROUNDING = 0.01
+_FEWEST_CHANGES = 3
+# A past that happens to be flat must not make a modest change look extreme.
+_ALWAYS_USUAL = np.log(1.5)
 ByYear = Mapping[int, Any]
 
 
 def expected(
-    scenario: Scenario, procedure: str, indices: Mapping[str, ByYear], catch: ByYear
+    scenario: Scenario,
+    procedure: str,
+    indices: Mapping[str, ByYear],
+    catch: ByYear,
+    decision: Decision | None = None,
 ) -> pd.DataFrame:
     """Each new observation beside the range of the same in the simulation, over all variants that have weight.
 
-    The measures are a survey's total ("level") and its ratio to the survey before ("change"). A year that was not
-    simulated is set against the nearest that was.
+    The measures are a survey's total ("level") and its ratio to the survey before ("change"). Young fish can
+    swamp a total, so what the real `decision` made of a survey by age or length is compared too ("signal").
+    A year that was not simulated is set against the nearest that was.
     """
     layouts = scenario.layouts()
     new = {name: _new_years(scenario, name, values) for name, values in indices.items()}
     new = {name: years for name, years in new.items() if years and layouts[name].measures != "alarm"}
     if not new:
         return pd.DataFrame(columns=COLUMNS)
+    by_class = {name for name in new if layouts[name].classes > 1}
+    signals = [
+        name
+        for name, each in scenario.procedures[procedure].assessments.items()
+        if decision and each.kind != "alarm" and by_class & set(each.surveys_used() or by_class)
+    ]
+    last = decision.advice_year if decision and signals else max(max(years) for years in new.values())
+    variables = survey_variables(scenario.surveys)
     try:
         with silenced():
-            tested = _as_tested(
-                scenario, procedure, indices, catch, max(max(years) for years in new.values())
-            )
-            simulated, weights = _simulated(tested, procedure, list(new))
+            tested = _as_tested(scenario, procedure, indices, catch, last)
+            kept = [*(variables[name] for name in new), *map(signal_variable, signals)]
+            simulated, weights = _simulated(tested, procedure, kept)
     except (InputError, SimulationError) as error:
         warn(f"Exceptional circumstances are not checked, since the scenario does not run. {error}")
         return pd.DataFrame(columns=COLUMNS)
-    rows = []
-    for name, years in new.items():
-        for year, measure, observed, values in _compared(
-            indices[name], years, simulated[name], tested.first_managed_year
+    first = tested.first_managed_year
+    compared = [
+        (name, *each, each[0] == years[-1])
+        for name, years in new.items()
+        for each in _compared(indices[name], years, simulated[variables[name]], first)
+    ]
+    for name in signals:
+        assert decision is not None
+        signal = decision.signals[name]
+        for _, _, observed, values in _compared(
+            {last: signal.latest}, [last], simulated[signal_variable(name)], first
         ):
-            if (known := np.isfinite(values)).any() and np.isfinite(observed):
-                shares = [(1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2]
-                lower, median, upper = _quantiles(values[known], weights[known], shares)
-                outside = not lower * (1 - _ROUNDING) <= observed <= upper * (1 + _ROUNDING)
-                rows.append((name, year, measure, observed, lower, median, upper, outside, year == years[-1]))
+            if np.isfinite(signal.latest[0]):
+                compared.append((name, signal.last_year, "signal", observed, values, True))
+    rows = []
+    for name, year, measure, observed, values, latest in compared:
+        if (known := np.isfinite(values)).any() and np.isfinite(observed):
+            shares = [(1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2]
+            lower, median, upper = _quantiles(values[known], weights[known], shares)
+            outside = not lower - _ROUNDING * abs(lower) <= observed <= upper + _ROUNDING * abs(upper)
+            rows.append((name, year, measure, observed, lower, median, upper, outside, latest))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def finding(table: pd.DataFrame) -> str:
     """Sentences on the latest observations that lie outside their range. Empty if none does."""
     outside = table[table["outside"] & table["latest"]].drop_duplicates("survey") if len(table) else table
-    words = {"level": "", "change": " times the survey before"}
     parts = [
-        f"'{row.survey}' in {row.year} is {number(row.observed)}{words[row.measure]}, "
+        f"{'the signal ' * (row.measure == 'signal')}'{row.survey}' in {row.year} is {number(row.observed)}"
+        f"{' times the survey before' * (row.measure == 'change')}, "
         f"where {COVERAGE:.0%} of the simulations lay between {number(row.lower)} and {number(row.upper)}"
         for row in outside.itertuples()
     ]
     return (
         f"Exceptional circumstances: {'; '.join(parts)}. The procedure was not tested for this. Check the data and "
         "their units, and review the procedure before its advice is used."
+    ) * bool(parts)
+
+
+def against_own_past(indices: Mapping[str, ByYear]) -> str:
+    """The check that is left without a simulation: sentences on surveys whose last change is unlike their earlier ones.
+
+    The range is Student's prediction interval for the log of the ratio of one total to the one before, about zero.
+    """
+    from scipy.special import stdtrit
+
+    parts = []
+    for name, values in indices.items():
+        totals = np.array([np.nansum(values[year]) for year in sorted(values)], float)
+        changes = np.diff(np.log(totals[totals > 0]))
+        if len(changes) > _FEWEST_CHANGES and totals[-1] > 0:
+            spread = np.sqrt(np.mean(changes[:-1] ** 2))
+            reach = max(stdtrit(len(changes) - 1, (1 + COVERAGE) / 2) * spread, _ALWAYS_USUAL)
+            if abs(changes[-1]) > reach:
+                parts.append(
+                    f"'{name}' in {max(values)} is {number(np.exp(changes[-1]))} times the survey before, where its "
+                    f"earlier changes lead one to expect {number(np.exp(-reach))} to {number(np.exp(reach))}"
+                )
+    return (
+        f"Exceptional circumstances are likely: {'; '.join(parts)}. Check the data and their units before the "
+        "advice is used."
     ) * bool(parts)
 
 
@@ -102,18 +154,13 @@ def _as_tested(
     return scenario.changed(changes | {"procedures": {procedure: chosen}})
 
 
-def _simulated(scenario: Scenario, procedure: str, surveys: list[str]) -> tuple[dict[str, Array], Array]:
-    """Each survey as (managed year, class, replicate of any variant), and the weight of each replicate."""
-    variables = survey_variables(scenario.surveys)
-    plan = Plan(
-        scenario, [variables[name] for name in surveys], scenario.last_year + 1 - scenario.first_managed_year
-    )
+def _simulated(scenario: Scenario, procedure: str, kept: list[str]) -> tuple[dict[str, Array], Array]:
+    """Each variable as (managed year, class, replicate of any variant), and the weight of each replicate."""
+    plan = Plan(scenario, kept, scenario.last_year + 1 - scenario.first_managed_year)
     shares: dict[str | None, float] = {name: weight for name, (weight, _) in scenario.truths().items()}
     blocks = [each for each in plan.blocks() if each.procedure == procedure and shares.get(each.variant, 1)]
     finished = list(run_blocks(blocks, workers=1))
-    simulated = {
-        name: np.concatenate([arrays[variables[name]] for _, arrays in finished], axis=-1) for name in surveys
-    }
+    simulated = {name: np.concatenate([arrays[name] for _, arrays in finished], axis=-1) for name in kept}
     weights = np.concatenate(
         [np.full(each.stop - each.start, shares.get(each.variant, 1.0)) for each, _ in finished]
     )

@@ -14,7 +14,7 @@ from msefish.core.advice import Control, Limit
 from msefish.core.errors import InputError, naming, silenced, warn
 from msefish.core.observations import Observations, Series, SurveyData
 from msefish.core.text import number
-from msefish.evaluation.advice import circumstances
+from msefish.evaluation.advice.circumstances import COLUMNS, against_own_past, expected, finding
 from msefish.evaluation.advice.files import RealData, read_real_data
 from msefish.evaluation.advice.inputs import (
     archive_of,
@@ -45,7 +45,9 @@ class AdviceResult:
         signals: The signals as the last decision saw them: signal, year, value.
         expected: The new observations beside the range that holds 99% of the simulated ones: survey, year,
             measure ("level", or "change" from the survey before), observed, lower, median, upper, whether it
-            is outside, and whether it is the survey's latest. It has no rows where nothing was checked.
+            is outside, and whether it is the survey's latest. The measure "signal" is that of the last decision,
+            under the signal's name. It has no rows where nothing was simulated.
+        circumstances: The finding of exceptional circumstances, in words. Empty if there are none.
     """
 
     procedure: str
@@ -57,12 +59,17 @@ class AdviceResult:
     steps: pd.DataFrame
     history: pd.DataFrame
     signals: pd.DataFrame
-    expected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=circumstances.COLUMNS))
+    expected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    circumstances: str = ""
+
+    def __repr__(self) -> str:
+        advice = f"'{self.procedure}' advises {self.control} = {number(self.amount, 4)} for {self.year}."
+        return f"{self.circumstances}\n{advice}".strip()
 
     @property
     def exceptional(self) -> bool:
-        """Whether the latest observation of some survey lies outside the range that was simulated."""
-        return bool(circumstances.finding(self.expected))
+        """Whether the latest observation of some survey lies outside the range that was expected."""
+        return bool(self.circumstances)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -112,17 +119,22 @@ def advise(
     )
     with naming(f"procedures.{name}"):
         chosen.check(_history(archive))
-        result = _replay(name, chosen, archive, year, real)
+        result, decision = _replay(name, chosen, archive, year, real)
         if isinstance(scenario, Management):
             _refuse_use_of_biology(result, chosen, archive, real)
     if not check_range or not indices:
         return result
     if isinstance(scenario, Management):
-        warn("Without [stock] nothing can be simulated, so exceptional circumstances are not checked.")
-        return result
-    result = replace(result, expected=circumstances.expected(scenario, name, indices, real.catch))
+        warn(
+            "Without [stock] the data are not checked against simulations, only against each survey's own past."
+        )
+        surveys_only = {each: indices[each] for each in indices if layouts[each].measures != "alarm"}
+        result = replace(result, circumstances=against_own_past(surveys_only))
+    else:
+        table = expected(scenario, name, indices, real.catch, decision)
+        result = replace(result, expected=table, circumstances=finding(table))
     if result.exceptional:
-        warn(circumstances.finding(result.expected))
+        warn(result.circumstances)
     return result
 
 
@@ -131,7 +143,7 @@ def _refuse_use_of_biology(
 ) -> None:
     other = replace(archive, biology=stand_in_biology(archive.biology.ages, archive.biology.plus_group, 0.5))
     with silenced():
-        again = _replay(result.procedure, procedure, other, result.year, real)
+        again, _ = _replay(result.procedure, procedure, other, result.year, real)
     if not (again.steps.equals(result.steps) and again.signals.equals(result.signals)):
         raise InputError("uses the stock's weights, maturity or mortality. Give those in a [stock] table.")
 
@@ -161,7 +173,9 @@ def _start(procedure: Procedure, first_year: int, data: RealData) -> float:
     return math.nan
 
 
-def _replay(name: str, procedure: Procedure, archive: Archive, year: int, data: RealData) -> AdviceResult:
+def _replay(
+    name: str, procedure: Procedure, archive: Archive, year: int, data: RealData
+) -> tuple[AdviceResult, Decision]:
     start = None if procedure.initial else np.array([_start(procedure, archive.first_year, data)])
     manager, rows, real = Manager(procedure, archive, 1, start), [], data.advice
     decision = decided = None
@@ -188,7 +202,7 @@ def _replay(name: str, procedure: Procedure, archive: Archive, year: int, data: 
         _signals(decision),
     )
     _say_what_was_assumed(result, procedure, decision, real)
-    return result
+    return result, decision
 
 
 def _say_what_was_assumed(

@@ -10,7 +10,7 @@ from msefish.evaluation.tuning.goal import goal_of
 from msefish.evaluation.tuning.job import Job, TuningResult
 from msefish.simulation.batches import store_for
 from msefish.simulation.executors import connected
-from msefish.simulation.runner import with_size
+from msefish.simulation.runner import check_first_decisions, with_size
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.tuning import Tuning
 
@@ -64,6 +64,7 @@ def attempt(
     ):
         job = Job(scenario, tuning, goal, workers, pool, store)
         job.check_replicates()
+        check_first_decisions(scenario, tuning.procedure)
         return job.ziegler_nichols() if tuning.method == "ziegler_nichols" else job.optimise(fields)
 
 

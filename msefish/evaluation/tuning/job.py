@@ -182,6 +182,8 @@ class Job:
             )
         shown = self.goal.aims + self.goal.constraints if self.goal.aims else list(self.goal.terms)
         message = f"{lead} Fresh random numbers give {figures_text(shown, fresh)}."
+        if self.goal.constraints and len(self.scenario.truths()) > 1 and not self.tuning.worst_case:
+            message += " Those are means over the variants; --worst-case holds the limits in each."
         if near:
             message += f" That misses {' and '.join(map(str, near))}, but within Monte Carlo error."
             message += " A wider margin would hold it more firmly."
