@@ -1,4 +1,4 @@
-"""The tables of an ALADYM stock: changes to its fishing, natural mortality by age, and observed Z and landings."""
+"""The tables of an ALADYM stock: changes to its fishing, M and F by age, and observed Z and landings."""
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -10,13 +10,21 @@ import pandas as pd
 from msefish.core.errors import InputError, at_field, warn
 from msefish.core.fields import Array
 from msefish.core.paths import beside_scenario
+from msefish.core.text import listed
 from msefish.fishery.by_sex import SEXES
 from msefish.io.bemtool_tables import MONTH_NUMBERS
+from msefish.io.lowestoft import lowestoft_kind
+from msefish.io.r.files import is_r_file
 from msefish.io.sources import Source
+from msefish.io.stock_files import read_stock
+from msefish.io.stock_flr import is_flr_table
+from msefish.io.stock_synthesis_report import is_report
+from msefish.io.stock_tables import read_by_age
 from msefish.io.tables import numbers, read_table, refuse
 
 Values = TypeVar("Values")
 
+_HIGHEST_F = 50
 _RATES = ("total_mortality", "fishing_mortality")
 _COLUMNS = (
     *(f"{sex}{rate}" for rate in _RATES for sex in ("", "female_", "male_")),
@@ -80,6 +88,38 @@ def read_mortality(path: Path) -> list[float]:
     refuse(table, "natural_mortality", values <= 0, "must be above zero.")
     # Ages before recruitment are not modelled, but keep the later ones in their places.
     return [*values[:1].tolist() * int(first), *values.tolist()]
+
+
+def read_f_at_age(path: Path) -> dict[int, list[float]]:
+    """F by year, for each age from 0, from an assessment's results or a table. Younger ages are not fished."""
+    last = None
+    if (
+        path.is_dir()
+        or is_r_file(path)
+        or is_report(path)
+        or lowestoft_kind(path) == "index"
+        or is_flr_table(path)
+    ):
+        stock = read_stock(path, surveys=False)
+        f, last = stock.tables.get("fishing_mortality", pd.DataFrame()), stock.last_catch_year
+    else:
+        f = read_by_age(path)
+    if (known := f.dropna().loc[:last]).empty:
+        raise InputError(f"{path} has no year with an F at every age. Name the assessment's results.")
+    if gaps := sorted(set(range(known.index[0], known.index[-1])) - set(known.index)):
+        raise InputError(f"{path} lacks F for some ages in {gaps[0]}. Fill them in.")
+    if known.max(axis=None) > _HIGHEST_F:
+        raise InputError(
+            f"{path} holds {known.max(axis=None):g}, which is too high for an F. Name the table of F."
+        )
+    if unused := sorted(set(f.dropna(how="all").index) - set(known.index)):
+        warn(
+            f"{path}: the F of {listed(map(str, unused))} is left out, since it lacks some ages or rests on no catch."
+        )
+    return {
+        year: [0.0] * known.columns[0] + row
+        for year, row in zip(known.index, known.to_numpy().tolist(), strict=True)
+    }
 
 
 def read_observed(source: Source) -> dict[str, Any]:

@@ -71,12 +71,12 @@ def case(tmp_path):
             for sex in "MF" for year in years for each, first in zip(sizes, (1, 0.75, 0.25), strict=True)
         ])  # fmt: skip
 
-    def read(settings, **options):
+    def read(settings):
         text = "\n".join(f"{label};{cells}" for label, cells in (SETTINGS | settings).items())
         (tmp_path / "aladym.csv").write_text(text, encoding="utf-8")
         with warnings.catch_warnings(record=True) as notes:
             warnings.simplefilter("always")
-            (tmp_path / "a.toml").write_text(scenario_text(tmp_path, Options(**options)), encoding="utf-8")
+            (tmp_path / "a.toml").write_text(scenario_text(tmp_path, Options()), encoding="utf-8")
         return msefish.load(tmp_path / "a.toml"), " ".join(str(note.message) for note in notes)
 
     return read
@@ -159,18 +159,18 @@ def test_what_is_not_used_or_is_assumed_is_named(case, settings, note):
     assert note in case(settings)[1]
 
 
-def test_bemtools_own_switches_forecasts_and_unused_options_are_named(case, tmp_path):
+def test_bemtools_own_switches_and_forecasts_are_named(case, tmp_path):
     rows = ["fleetsegmentno;2", "S1;M. up", "S1.associatedFleetsegment;a;b", "endforecast;2030"]
     rows += [f"S1.params{';' * 18}TRUE;TRUE", "S1.StockAssessmentTool;XSA", "S1.AladymSimulation;FALSE;2"]
     (tmp_path / "bemtool.csv").write_text("\n".join(f"casestudy.{row}" for row in rows), encoding="utf-8")
     (tmp_path / "plan.csv").write_text("14\ncasestudy.HR;3;Fmsy", encoding="utf-8")
     fleets = pd.read_csv(tmp_path / "fleets.csv", sep=";")
     fleets.assign(GT=fleets.GT.where(fleets.index != 3)).to_csv(tmp_path / "fleets.csv", sep=";")
-    notes = case({"Scientific name": "Made up"}, natural_mortality=[0.2, 0.3], pool_fleets=True)[1]
+    notes = case({"Scientific name": "Made up"})[1]
     for note in (
         *("a stock-recruit curve", "a constant M", "an assessment (XSA)", "does not run ALADYM"),
         *("forecast are not read: plan.csv", "last year of the forecast 2023 and not 2030"),
-        *("not used: natural_mortality, pool_fleets.", "'a' has no GT in 1 month"),
+        "'a' has no GT in 1 month",
     ):
         assert note in notes
 

@@ -1,10 +1,11 @@
 """The fields of an ALADYM stock, and what follows from them alone."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from msefish.biology.recruitment import Recruitment
 from msefish.core.fields import Array, NonNegative, Share, Span
@@ -21,6 +22,15 @@ from msefish.operating.base import OperatingModel
 EVER = 10_000
 _SexRatio = Annotated[Any, Takes(Annotated[float, Field(gt=0, lt=1)], by_month=True)]
 _Variability = Share | tuple[Share, NonNegative]
+
+
+def _with_f_read(value: Any, field: str | None = None) -> Any:
+    if not isinstance(value, str):
+        return value
+    # Only a scenario that names a table should wait for pandas.
+    from msefish.fishery.tables import read_f_at_age, read_named
+
+    return read_named(read_f_at_age, value, field)
 
 
 class AladymSettings(OperatingModel):
@@ -68,7 +78,8 @@ class AladymSettings(OperatingModel):
     """Or F on fully selected fish, per year: ALADYM's Fmax."""
     f_at_age: RateBySize | None = None
     """Or, in place of either and of the gear, F per year by completed year of age, as a list or by year. The last
-    age holds for older fish. Fleets share it by their catchability."""
+    age holds for older fish. Fleets share it by their catchability. Here and in a fleet, it may also name a table
+    by year and age, or any assessment's results that `msefish condition` reads, such as those of XSA or SAM."""
     selectivity: RateBySize | None = None
     """The gear, such as { l50 = 120, range = 10 }. Fleets may have their own instead."""
     fleets: FleetTable = Field(default_factory=dict)
@@ -104,6 +115,23 @@ class AladymSettings(OperatingModel):
     """`msefish run` gives the probability that each of these outputs is below each of its values."""
     check_units: bool = True
     """Whether to refuse lengths that look like cm, and to warn of recruits that look like thousands."""
+
+    @field_validator("f_at_age", mode="before")
+    @classmethod
+    def _read_f(cls, value: Any) -> Any:
+        return _with_f_read(value)
+
+    @field_validator("fleets", mode="before")
+    @classmethod
+    def _read_f_of_fleets(cls, fleets: Any) -> Any:
+        if not isinstance(fleets, Mapping):
+            return fleets
+        return {
+            name: {**fleet, "f_at_age": _with_f_read(fleet["f_at_age"], f"{name}.f_at_age")}
+            if isinstance(fleet, Mapping) and "f_at_age" in fleet
+            else fleet
+            for name, fleet in fleets.items()
+        }
 
     @property
     def in_use(self) -> Conventions:

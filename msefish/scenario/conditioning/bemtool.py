@@ -45,7 +45,7 @@ def scenario_text(path: Path, options: Options) -> str:
     years, last, averaged = _years(species, reader, options)
     stock, landings = _stock(species, reader, years, averaged, last)
     stock |= {"fbar_ages": list(options.fbar_ages)} if options.fbar_ages else {}
-    warn_of_what_is_left_out(species, reader.disagreements, options)
+    warn_of_what_is_left_out(species, reader.disagreements)
     scenario: dict[str, Any] = {
         "format": 1,
         "name": options.name or species.names[0],

@@ -1,12 +1,10 @@
-"""Notes on what a BEMTOOL or ALADYM folder holds, or a user asked for, that is not in its scenario."""
+"""Notes on what a BEMTOOL or ALADYM folder holds that is not in its scenario."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields
 
 from msefish.core.errors import warn
 from msefish.io.bemtool import Species
-from msefish.scenario.conditioning.options import Options
 
 # How the labels start of ALADYM's rows that are read, or noted, wherever they are switched on.
 _KNOWN = re.compile(
@@ -17,12 +15,11 @@ _KNOWN = re.compile(
     r"|external discard|reverse-ogive|landing obligation file$|survivability proportion|(dos )?(external )?escape",
     re.IGNORECASE,
 )
-_USED_OPTIONS = ("name", "species", "last_year", "recent_years", "fbar_ages", "blim", "bpa")
 _CONSTANT_M, _STOCK_RECRUIT = 17, 18
 
 
-def warn_of_what_is_left_out(species: Species, disagreements: Sequence[str], options: Options) -> None:
-    """Name each value that was overruled, and each setting, file and option that was not used."""
+def warn_of_what_is_left_out(species: Species, disagreements: Sequence[str]) -> None:
+    """Name each value that was overruled, and each setting and file that was not used."""
     name = species.aladym.path.name
     if disagreements and species.case is not None:
         warn(
@@ -46,16 +43,6 @@ def warn_of_what_is_left_out(species: Species, disagreements: Sequence[str], opt
             "so write your own measures in their place."
         )
     _warn_of_case(species)
-    unused = [
-        field.name
-        for field in fields(options)
-        if field.name not in _USED_OPTIONS
-        and repr(getattr(options, field.name)) not in (repr(field.default), "[]")
-    ]
-    if unused:
-        warn(
-            f"An ALADYM folder describes its whole model, so these options were not used: {', '.join(unused)}."
-        )
 
 
 def _warn_of_case(species: Species) -> None:
