@@ -221,7 +221,8 @@ def _lognormal(fit: StockFit, year: int, names: list[str], covariance: np.ndarra
     scale = np.minimum(MAX_LOG_SD / sd, 1)
     if year == fit.history.start_year:
         scale[_assumed_ages(fit)] = 0
-    values, vectors = np.linalg.eigh((covariance + covariance.T) / 2 * np.outer(scale, scale))
+    covariance = (covariance * np.outer(scale, scale)).clip(-(MAX_LOG_SD**2), MAX_LOG_SD**2)
+    values, vectors = np.linalg.eigh((covariance + covariance.T) / 2)
     # Ages that share an estimate make the matrix singular, and rounding must not then make it indefinite.
     covariance = ((vectors * (values.clip(min=0) + 1e-6)) @ vectors.T).round(7)
     covariance = np.triu(covariance) + np.triu(covariance, 1).T + 0.0
