@@ -9,6 +9,7 @@ from msefish.scenario import conditioning
 from msefish.workflows.result import Result, output_files, workflow
 
 _TABLES = ("history", "recruitment", "surveys", "projection", "hindcast")
+_WITHOUT_A_FIT = ("history", "projection")
 FILES = output_files(*_TABLES, scenario=True)
 
 
@@ -34,7 +35,7 @@ def condition(
     )
     return Result(
         details=made,
-        tables={name: getattr(made, name) for name in _TABLES},
+        tables={name: getattr(made, name) for name in (_TABLES if made.fit else _WITHOUT_A_FIT)},
         summary=made.history.tail(5),
         scenario=made.scenario,
         scenario_text=made.text,

@@ -30,7 +30,9 @@ def read_source(source: Source, options: Options) -> StockEstimates | str:
     if path.suffix.lower() == ".zip" and not path.is_dir():
         return _from_zip(path, options)
     if bemtool.recognises(path):
-        options.note_unused(("name", "species", "last_year", "recent_years", "fbar_ages"), "A BEMTOOL folder")
+        options.note_unused(
+            ("name", "species", "last_year", "recent_years", "fbar_ages", "blim", "bpa"), "A BEMTOOL folder"
+        )
         return bemtool.scenario_text(path, options)
     find_estimates = options.numbers is None or options.fishing_mortality is None
     try:
