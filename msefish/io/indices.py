@@ -7,7 +7,7 @@ from msefish.io.columns import age_labels, error_columns, numbered_runs, total_c
 from msefish.io.long_tables import is_long, long_indices
 from msefish.io.lowestoft import lowestoft_kind, read_lowestoft
 from msefish.io.r.surveys import r_indices
-from msefish.io.sources import Source, short_name
+from msefish.io.sources import Source, short_name, source_name
 from msefish.io.survey_index import SurveyIndex
 from msefish.io.tuning_files import read_tuning
 from msefish.io.year_tables import by_age, by_year, read_with_years
@@ -24,7 +24,7 @@ def read_indices(source: Source) -> list[SurveyIndex]:
         return [SurveyIndex.from_table(name, read_lowestoft(str(source)).table)]
     if kind == "index":
         raise InputError(
-            f"{source} is an index file, a list of other files. Name the tuning file that it lists."
+            f"{source_name(source)} is an index file, a list of other files. Name the tuning file that it lists."
         )
     table = read_with_years(source)
     if is_long(table):

@@ -10,11 +10,11 @@ from msefish.io.tables import numbers, refuse
 from msefish.io.year_tables import YEAR_HEADERS, parse_ages, with_ages
 from msefish.io.years import read_years
 
-_AGES = ("age", "ages", "age_group", "ageclass", "age_class", "edad", "âge", "età", "alter", "alder")
-_AGES += ("eta", "idade", "leeftijd", "ålder", "wiek")
+_AGES = ["age", "ages", "age_group", "ageclass", "age_class", "edad", "âge", "età", "alter", "alder"]
+_AGES += ["eta", "idade", "leeftijd", "ålder", "wiek"]
 _SURVEYS = ("survey", "fleet", "name", "cname", "qname", "survey_name", "index_name", "series", "index")
-_VALUES = ("obs", "index", "data", "value", "observed", "cpue", "abundance", "estimate", "indice")
-_VALUES += ("índice", "numbers", "number", "n")
+_VALUES = ["obs", "index", "data", "value", "observed", "cpue", "abundance", "estimate", "indice", "índice"]
+_VALUES += ["numbers", "number", "n"]
 _NO_AGE = ("", "nan", "all", "-1", "-1.0")
 
 

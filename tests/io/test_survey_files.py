@@ -217,6 +217,7 @@ def test_an_index_whose_trend_is_the_same_by_both_readings_is_only_named(saved):
         (lambda year, ages: [1, *(f"{age:,}".replace(",", ".") for age in ages)], "has two readings"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
 def test_a_column_that_would_pass_for_an_age_is_refused(samples, saved, row, cause):
     table = pd.read_csv(samples / "tables/ages.csv", index_col=0)
     head = (samples / "tuning-cells/plain.dat").read_text().splitlines()[:6]
