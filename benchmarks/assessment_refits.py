@@ -5,23 +5,30 @@ whose files hold the CPU seconds that the R packages took on the same kind of ma
 """
 
 import os
-import resource
 import sys
 import time
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 import msefish
+from benchmarks.measure import peak_megabytes, show
 from msefish.assessment.models.spict.production import CONVENTIONS
 from msefish.assessments import Spict, SurveyModel, SurveySet, read_sam, read_spict
 from msefish.control.decision import Decision
 from msefish.rules import Rule, SpictRule
 
-R_SECONDS = {"SAM fresh": 4.1, "SAM refit": 1.7, "SPiCT fresh": 5.5, "SPiCT refit": 0.85}
+# The CPU seconds in R, and the least speed-up that is asked for.
+R_SECONDS = {
+    "SAM fresh": (4.1, 10),
+    "SAM refit": (1.7, 50),
+    "SPiCT fresh": (5.5, None),
+    "SPiCT refit": (0.85, 20),
+}
 # On this stock the default priors leave SPiCT's likelihood flat, with two peaks at times. The others are assumed.
 SPICTS = {"SPiCT": Spict(), "SPiCT with priors": Spict(shape=2, priors={"r": (0.8, 0.3), "sdb": (0.15, 0.5)})}
 
@@ -36,25 +43,28 @@ def cpu(work: Any) -> float:
     return min(times)
 
 
+@np.errstate(all="ignore")
+def refit(model: SurveyModel, data: SurveySet, earlier: dict[str, Any]) -> dict[str, Any]:
+    """One year's work in the loop. Gives what the next year starts from."""
+    problem, rows = model.problem(data, model._cells(data)), np.arange(data.replicates)
+    solution = problem.solve(earlier)
+    assert not solution.failed.any()
+    problem.series(solution.parameters, rows, [model.quantity])
+    if isinstance(model, Spict):
+        problem.stock(solution.parameters, rows).advice(CONVENTIONS["ices_2025"])
+    return problem.remembered(solution, solution.failed)
+
+
 def refit_seconds(model: SurveyModel, data: SurveySet, copies: int) -> float:
     """The mean time to add each of the last five years, by replicate, for SPiCT with its errors and advice."""
     surveys = {name: replace(own, values=own.values.repeat(copies, -1)) for name, own in data.surveys.items()}
-    last, rows, earlier, times = data.years[-1], np.arange(copies), {}, []
+    last, earlier, times = data.years[-1], {}, []
     for year in range(last - 5, last + 1):
         known = replace(data, surveys=surveys).as_known_in(year, last)
 
-        def refit(known: SurveySet = known, earlier: dict = earlier, kept: list = (kept := [])) -> None:
-            problem = model.problem(known, model._cells(known))
-            solution = problem.solve(earlier)
-            assert not solution.failed.any()
-            problem.series(solution.parameters, rows, [model.quantity])
-            if isinstance(model, Spict):
-                problem.stock(solution.parameters, rows).advice(CONVENTIONS["ices_2025"])
-            kept.append(problem.remembered(solution, solution.failed))
-
-        with np.errstate(all="ignore"):
-            times += [cpu(refit) / copies] if earlier else refit() or []
-        earlier = kept[-1]
+        work = partial(refit, model, known, earlier)
+        times += [cpu(work) / copies] if earlier else []
+        earlier = work()
     return float(np.mean(times))
 
 
@@ -69,8 +79,12 @@ def against_r(oracles: Path) -> None:
             ("yearly refit, alone", "refit", refit_seconds(model, data, 1)),
             ("yearly refit, in a block of 16", "refit", refit_seconds(model, data, 16)),
         ):
-            ratio = R_SECONDS[f"{name} {peer}"] / seconds
-            print(f"{name}, {job}: {1000 * seconds:.1f} ms, {ratio:.0f} times as fast as R")
+            in_r, target = R_SECONDS[f"{name} {peer}"]
+            show(
+                f"{name}, {job} ({1000 * seconds:.1f} ms): times as fast as R",
+                in_r / seconds,
+                at_least=target,
+            )
 
 
 class Both(Rule, type="warm_and_fresh"):
@@ -121,18 +135,20 @@ def main() -> None:
     replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     if folder := os.environ.get("MSEFISH_REFERENCE_DATA"):
         against_r(Path(folder) / "oracles")
+    msefish.run(study("SAM", 1))  # so that no compilation is timed
+    start = time.perf_counter()
+    code = f"from benchmarks.assessment_refits import *; msefish.run(study('SAM', {replicates}), workers=2)"
+    show(f"SAM, {replicates} replicates × 20 years on two cores: peak MB", peak_megabytes(code), at_most=1000)
+    show("The same: minutes", (time.perf_counter() - start) / 60, at_most=replicates / 100)
     for method in ("SAM", *SPICTS):
-        msefish.run(study(method, 1), keep=["catch"])
-        start, clock = time.process_time(), time.perf_counter()
-        failed = msefish.run(study(method, replicates), keep=["failed_fits"])["failed_fits"].sum().item()
-        print(
-            f"{method}, {replicates} replicates × 20 years: {time.process_time() - start:.0f} CPU s, "
-            f"{time.perf_counter() - clock:.0f} s, {failed:.0f} failed fits, "
-            f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at most so far"
-        )
-        warm, fresh = warm_and_fresh(study(method, max(replicates // 10, 8)))
+        warm, fresh = warm_and_fresh(study(method, max(replicates // 20, 2)))
         close = np.isclose(warm, fresh, rtol=0.005, atol=0, equal_nan=True)
-        print(f"{method}, warm advice within 0.5% of fresh: {close.mean():.1%} of {len(close)} decisions")
+        show(
+            f"{method}: % of {len(close)} warm advices within 0.5% of fresh ones",
+            100 * close.mean(),
+            at_least=99,
+        )
+        show(f"{method}: % of warm fits that failed", 100 * np.isnan(warm).mean())
 
 
 if __name__ == "__main__":

@@ -244,3 +244,13 @@ def test_in_the_loop_it_follows_the_stock_until_catches_are_misreported():
 def test_a_warm_refit_gives_the_advice_of_a_fresh_fit():
     warm, fresh = warm_and_fresh(study("SAM", 3).changed({"years": 33}))
     np.testing.assert_allclose(warm, fresh, rtol=1e-3)
+
+
+def test_the_bundled_studys_survey_rules_are_tuned_and_suffer_from_misreporting():
+    scenario = msefish.load("sam_against_surveys")
+    rules = {name: own for name, own in scenario.procedures.items() if name != "sam"}
+    results = msefish.run(
+        scenario.changed({"procedures": rules, "tuning": None}), replicates=600, keep=["ssb"]
+    )
+    risk = msefish.performance(results, statistics=["prob3"]).set_index(["variant", "procedure"])["value"]
+    assert risk["base"].between(0.025, 0.085).all() and (risk["misreporting"] > 0.15).all()
