@@ -60,6 +60,19 @@ class Rule(Component, family="msefish.rules"):
             raise ValueError(f"floor: is above the ceiling, {self.ceiling:g}. Lower it.")
         return self
 
+    @model_validator(mode="after")
+    def _something_to_suspend(self) -> Self:
+        if self.suspend_below != type(self).model_fields["suspend_below"].default and not self._limits_change:
+            warn(
+                f"suspend_below does nothing in '{self.type_name}', which has no limit on change. Put it beside "
+                "the max_change, max_increase or max_decrease that it is to lift."
+            )
+        return self
+
+    @property
+    def _limits_change(self) -> bool:
+        return any(each is not None for each in (self.max_change, self.max_increase, self.max_decrease))
+
     @abstractmethod
     def advise(self, decision: Decision) -> Array | Advice:
         """The advice before limits, (replicate,). Where it is NaN, for lack of data, the advice carries over."""

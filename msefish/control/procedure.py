@@ -102,7 +102,8 @@ class Procedure(Component):
         """Raise `ValueError` if it lacks an initial advice that it needs, where there is no history to build on."""
         if self.rule.needs_previous and (self.initial is None or self.initial[0] != self.control):
             raise ValueError(
-                f"initial_{self.control}: is missing. The rule '{self.rule.type_name}' builds on it."
+                f"initial_{self.control}: is missing. The rule '{self.rule.type_name}' builds on it. "
+                "Give it, or a [history], whose last year then takes its place."
             )
         if self.advice_timing and self.initial is None:
             raise ValueError(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import msefish
@@ -243,3 +244,26 @@ def test_the_forecast_takes_an_assessments_own_selectivity_and_a_failed_fit_keep
 
 def test_a_pids_multiplier_compounds(follow):
     assert follow(msefish.Pid(kp=1, target=10, multiplier=0.9), [10, 20])[0] == pytest.approx([90, 162])
+
+
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+@pytest.mark.parametrize(("level", "tac"), [(None, 80), (3, 80), (5, 40)])
+def test_the_stability_clause_of_a_data_limited_rule_is_suspended_too(level, tac):
+    data = pd.DataFrame({"year": range(2020, 2025), "s": [10, 10, 10, 4, 4]})
+    procedure = msefish.Procedure(
+        rule=TwoOverThree(suspend_below=level), assessment={"type": "index", "survey": "s"}
+    )
+    assert msefish.advise(procedure, None, data, previous=100).amount == pytest.approx(tac)
+
+
+def test_a_suspension_with_no_limit_to_lift_is_noted():
+    with pytest.warns(msefish.MsefishWarning, match="suspend_below does nothing in 'lowest'"):
+        Lowest(rules=[IndexRatio(max_change=0.2), IndexRatio()], suspend_below=5)
+
+
+def test_a_stock_without_any_recruits_still_gets_advice():
+    # All the fish are in the second age, so no recruit was ever seen.
+    fish = {"stock.numbers": [0, 2000 * math.exp(M)]}
+    with pytest.warns(msefish.MsefishWarning, match="initial_tac is 0"):
+        results = planned({"recruitment": None}, 0, **fish)
+    assert results["tac"].sel(year=2026) == pytest.approx(baranov(2000, 0.4))

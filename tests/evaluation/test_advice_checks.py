@@ -108,3 +108,16 @@ def test_a_random_walk_seldom_looks_unlike_its_own_past():
     walks = np.exp(np.random.default_rng(1).normal(0, 0.5, (3000, 8)).cumsum(axis=1))
     alarms = [bool(circumstances.against_own_past({"s": dict(enumerate(walk))})) for walk in walks]
     assert np.mean(alarms) == pytest.approx(0.01, abs=0.005)
+
+
+def test_a_forecast_from_fewer_recruitments_than_were_tested_is_noted(example):
+    procedure = {
+        "initial_tac": 100,
+        "assessment": {"type": "stock_estimate", "survey": "n"},
+        "rule": {"type": "management_plan", "f_target": 0.2, "btrigger": 1000},
+    }
+    scenario = example.changed({"surveys.n": {"measures": "numbers_at_age"}, "procedures.plan": procedure})
+    ages = scenario.layouts()["n"].ages
+    data = pd.DataFrame({"year": [2024, 2025]} | {str(age): 500 for age in ages})
+    notes = advise(scenario, data, procedure="plan", check_range=False).notes
+    assert any("mean of only 2 years, where the rule asks for 10" in note for note in notes)

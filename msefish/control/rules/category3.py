@@ -22,7 +22,8 @@ class Category3(ChecksSignals):
     signal_kinds: ClassVar[tuple[SignalKind, ...]] = ("abundance", "stock")
 
     stability_clause: bool = True
-    """Whether to hold the change in advice within `stability_bounds`. `max_change` and the like come on top."""
+    """Whether to hold the change in advice within `stability_bounds`, unless `suspend_below` lifts it. `max_change`
+    and the like come on top."""
     stability_bounds: Bounds = (0.7, 1.2)
     """The lowest and highest advice under that clause, as multiples of the previous advice."""
     builds_on: Literal["advice", "catch"] = "advice"
@@ -31,6 +32,10 @@ class Category3(ChecksSignals):
     @property
     def control(self) -> Control | None:
         return "tac" if self.builds_on == "catch" else None
+
+    @property
+    def _limits_change(self) -> bool:
+        return self.stability_clause or super()._limits_change
 
     def _previous(self, decision: Decision) -> Array:
         if self.builds_on == "advice":
@@ -42,6 +47,8 @@ class Category3(ChecksSignals):
         if not self.stability_clause:
             return Advice(decision.control, amount)
         decision.note("advice before the stability clause", amount)
+        if self.suspend_below is not None:
+            applies = applies & ~decision.note("stability clause suspended", self._is_suspended(decision))
         held, limit = _within(amount, decision.standing, decision.previous, *self.stability_bounds, applies)
         return Advice(decision.control, held, limit)
 

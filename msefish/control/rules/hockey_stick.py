@@ -62,7 +62,9 @@ class _WithForecast(Rule):
         if self.recruitment is not None:
             return self.recruitment
         if isinstance(decision.signal, StockSignal):
-            return np.exp(mean(decision.signal.log_recruitment[-self.recruitment_window :]))
+            recent = np.exp(mean(decision.signal.log_recruitment[-self.recruitment_window :]))
+            # Zeros have no logarithm, so a window of nothing else has no mean.
+            return np.where(np.isnan(recent), numbers[0], recent)
         return numbers[0]
 
     def _f_in(

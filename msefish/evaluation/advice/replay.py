@@ -7,13 +7,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from msefish.assessment.estimate import StockSignal
+from msefish.control.base import signals_needed
 from msefish.control.decision import Decision
 from msefish.control.manager import Archive, Manager
 from msefish.control.procedure import Procedure
+from msefish.control.rules.hockey_stick import IcesHockeyStick, ManagementPlan
 from msefish.core.advice import Control, Limit
 from msefish.core.errors import InputError, naming, silenced, warn
 from msefish.core.observations import Observations, Series, SurveyData
-from msefish.core.text import number
+from msefish.core.text import counted, number
 from msefish.evaluation.advice.circumstances import COLUMNS, against_own_past, expected, finding
 from msefish.evaluation.advice.files import RealData, read_real_data
 from msefish.evaluation.advice.inputs import (
@@ -118,7 +121,7 @@ def advise(
         scenario, layouts, indices, real.catch, starting_year(scenario, chosen, year, first_year), year
     )
     with naming(f"procedures.{name}"):
-        chosen.check(_history(archive))
+        _check(chosen, archive)
         result, decision = _replay(name, chosen, archive, year, real)
         if isinstance(scenario, Management):
             _refuse_use_of_biology(result, chosen, archive, real)
@@ -146,6 +149,17 @@ def _refuse_use_of_biology(
         again, _ = _replay(result.procedure, procedure, other, result.year, real)
     if not (again.steps.equals(result.steps) and again.signals.equals(result.signals)):
         raise InputError("uses the stock's weights, maturity or mortality. Give those in a [stock] table.")
+
+
+def _check(procedure: Procedure, archive: Archive) -> None:
+    try:
+        procedure.check(_history(archive))
+    except InputError as error:
+        if "`past" not in str(error):
+            raise
+        raise InputError(
+            f"{error} The data can give those years too, with a column 'catch' for catches."
+        ) from None
 
 
 def _history(archive: Archive) -> Observations:
@@ -222,6 +236,15 @@ def _say_what_was_assumed(
             "The fishery was closed, and the data do not give the last advice above zero. Unless the rule has "
             f"`reopen_at`, it takes that to be its own, {number(decision.previous[0], 4)}."
         )
+    for rule, signal_name, _ in signals_needed(procedure.rule):
+        signal = decision.signals[signal_name]
+        if isinstance(rule, IcesHockeyStick | ManagementPlan) and isinstance(signal, StockSignal):
+            known = np.isfinite(signal.log_recruitment[-rule.recruitment_window :, 0]).sum()
+            if rule.recruitment is None and known < rule.recruitment_window:
+                warn(
+                    f"The forecast's recruitment is the mean of only {counted(int(known), 'year')}, where the rule "
+                    f"asks for {rule.recruitment_window}. Give the earlier estimates in the data too."
+                )
     for signal_name, signal in decision.signals.items():
         if signal.failed is not None and signal.failed.any():
             warn(f"The fit behind the signal '{signal_name}' failed in the last decision.")
