@@ -200,6 +200,12 @@ def test_no_advice_rests_on_a_number_with_two_readings(samples, saved, separator
     assert advice(text.replace("5.000", "5.0000"))[2008] == 8
 
 
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+def test_nor_on_one_in_a_long_table(saved):
+    with pytest.raises(InputError, match=r"line 3, column 'obs': '1.234' has two readings"):
+        read_real_data([saved("year;age;obs\n2001;1;950\n2001;2;1.234\n")], "tac")
+
+
 def test_an_index_whose_trend_is_the_same_by_both_readings_is_only_named(saved):
     found, notes = noted(
         read_real_data, [saved("year\ttrawl\ttac\n2001\t1.234\t50\n2002\t2.468\t60\n")], "tac"

@@ -64,6 +64,7 @@ def _plain_table(file: Source, amounts: set[str]) -> pd.DataFrame | None:
         return None
     table = read_with_years(file)
     if is_long(table):
+        _refuse_two_readings(table, amounts)
         return None
     table = by_year(table)
     _refuse_two_readings(table, amounts)
@@ -78,14 +79,15 @@ def _plain_table(file: Source, amounts: set[str]) -> pd.DataFrame | None:
 def _refuse_two_readings(table: pd.DataFrame, amounts: set[str]) -> None:
     """Stop where reading 8.000 as 8 or as 8000 changes one of the `amounts`, or the trend of an index."""
     typed = table.attrs.get("two_readings", {})
-    for column, values in table.items():
+    for column, values in table.select_dtypes("number").items():
         doubtful = values[values > 0].isin(typed)
         if doubtful.any() and (column in amounts or not doubtful.all()):
-            value = values[year := doubtful.idxmax()]
+            value = values[row := doubtful.idxmax()]
             raise InputError(
-                f"{table.attrs['source']}, column '{table.attrs['headers'][column]}', {year}: '{typed[value]}' has "
-                f"two readings, {value:g} and {1000 * value:.0f}, and the advice depends on which is meant. Save "
-                f"the file with no thousands separators, or write {typed[value]}0 if the mark is a decimal one."
+                f"{table.attrs['source']}, {table.index.name} {row}, column '{table.attrs['headers'][column]}': "
+                f"'{typed[value]}' has two readings, {value:g} and {1000 * value:.0f}, and the advice depends on "
+                f"which is meant. Save the file with no thousands separators, or write {typed[value]}0 "
+                "if the mark is a decimal one."
             )
 
 
