@@ -57,7 +57,6 @@ def run(
     # A file of results must be closed before its folder can be cleared. It opens again if it is read.
     with runner.run(loaded, keep=keep, **options) as results:
         summary = RunSummary.of(results.load() if results.nbytes < _MOST_LOADED_BYTES else results, loaded)
-        answer.warn_of_first_decisions(results)
         result = _result(summary, results)
     stored = None if checkpoint is None else Path(checkpoint).absolute() / "results.nc"
     result.writers = {"results.nc": lambda file: write_results(results, file, stored)}
