@@ -86,9 +86,10 @@ def check_first_decisions(scenario: Scenario, procedure: str | None = None) -> N
 
 def _with_notes(results: "xr.Dataset") -> "xr.Dataset":
     if "limit" in results:
-        codes, names = results.variables["limit"][..., :1000, :].to_numpy(), results["procedure"].to_numpy()
+        codes = results.variables["limit"][..., :1000, :].to_numpy()
+        names = results.variables["procedure"].to_numpy()
         cases = [(names[place[-1]], codes[place]) for place in np.ndindex(codes.shape[:-2])]
-        _warn_of_first_decisions(cases, results["year"].to_numpy().tolist())
+        _warn_of_first_decisions(cases, results.variables["year"].to_numpy().tolist())
     return results
 
 
@@ -96,6 +97,8 @@ def _warn_of_first_decisions(cases: Iterable[tuple[str, Array]], years: Sequence
     """Say which procedures mostly lacked data at their first decision, from their limits as (replicate, year)."""
     late = {}
     for name, codes in cases:
+        if not (codes == Limit.NO_DATA.value).any():
+            continue
         # A shortfall hides the decision behind it.
         first = np.isin(codes, [Limit.HISTORY, Limit.INITIAL, Limit.AVAILABLE_BIOMASS]).all(axis=0).argmin()
         if (codes[:, first] == Limit.NO_DATA.value).mean() > 0.5:
