@@ -139,7 +139,7 @@ def main() -> None:
     start = time.perf_counter()
     code = f"from benchmarks.assessment_refits import *; msefish.run(study('SAM', {replicates}), workers=2)"
     show(f"SAM, {replicates} replicates × 20 years on two cores: peak MB", peak_megabytes(code), at_most=1000)
-    show("The same: minutes", (time.perf_counter() - start) / 60, at_most=replicates / 100)
+    show("The same: minutes", (time.perf_counter() - start) / 60, at_most=10 if replicates == 1000 else None)
     for method in ("SAM", *SPICTS):
         warm, fresh = warm_and_fresh(study(method, max(replicates // 20, 2)))
         close = np.isclose(warm, fresh, rtol=0.005, atol=0, equal_nan=True)

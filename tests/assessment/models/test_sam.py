@@ -227,7 +227,10 @@ def test_bad_data_and_keys_are_named():
 def test_in_the_loop_it_follows_the_stock_until_catches_are_misreported():
     hidden = {"hidden": {"set": {"implementation.misreporting": 1.0}}}
     fishing = {"f": {"type": "sam", "quantity": "fbar"}}
-    scenario = study("SAM", 4).changed({"variants": hidden, "procedures.model.signals": fishing})
+    rule = {"type": "ices_hockey_stick", "f_target": 0.4, "btrigger": 0}
+    scenario = study("SAM", 12).changed(
+        {"variants": hidden, "procedures.model.signals": fishing, "procedures.model.rule": rule}
+    )
     results = msefish.run(scenario)
     errors = assessment_errors(results, scenario).set_index(["variant", "quantity", "statistic"])["value"]
     for quantity in ("ssb", "fbar"):
@@ -235,10 +238,7 @@ def test_in_the_loop_it_follows_the_stock_until_catches_are_misreported():
         # The last year has a survey but no catch yet, so its F is little more than that of the year before.
         assert abs(bias) < 0.06 and error < {"ssb": 0.12, "fbar": 0.3}[quantity] and failed == 0
     assert errors["hidden", "fbar", "bias"] < -0.2
-    late = results.sel(variant="base", year=slice(2026, None))
-    assert (late["f"] / np.minimum(late["ssb"] / 150000, 1)).median() == pytest.approx(
-        scenario.procedures["model"].rule.f_target, rel=0.15
-    )
+    assert results["f"].sel(variant="base", year=slice(2026, None)).median() == pytest.approx(0.4, rel=0.15)
 
 
 def test_a_warm_refit_gives_the_advice_of_a_fresh_fit():
