@@ -11,7 +11,6 @@ from msefish.core.component import is_built_in
 from msefish.core.errors import warn
 from msefish.core.fields import Array
 from msefish.core.text import listed, number, percent, to_its_error
-from msefish.evaluation.performance import cases
 from msefish.evaluation.sample_size import replicates_needed
 from msefish.evaluation.scores import Scores
 from msefish.evaluation.scoring import periods_of
@@ -253,25 +252,6 @@ class _Judge:
                 f"and a mean catch of {self._mean_catch(scope, top)}. Run more replicates to decide."
             )
         return Ranking(dict(zip(names, stands, strict=True)), [names[place] for place in best], text)  # type: ignore[arg-type]
-
-
-def warn_of_first_decisions(results: "xr.Dataset") -> None:
-    """Say where a rule lacked data at its first decision, so that the initial advice held for longer."""
-    if "limit" not in results:
-        return
-    late = {}
-    for labels, case in cases(results.isel(replicate=slice(1000))):
-        codes = case["limit"].transpose("year", "replicate").to_numpy()
-        lacks = (codes == Limit.NO_DATA.value).mean(axis=1)
-        # A shortfall hides the decision behind it.
-        undecided = np.isin(codes, [Limit.HISTORY, Limit.INITIAL, Limit.AVAILABLE_BIOMASS]).all(axis=1)
-        if lacks[first := undecided.argmin()] > 0.5:
-            late[labels["procedure"]] = int(case["year"][first])
-    if late:
-        warn(
-            f"Under {_quoted(late)} the rule lacked data at its first decision, for {min(late.values())}, so the "
-            "advice before it carried over. Give the survey's `past` or a [history], or shorten the data lag."
-        )
 
 
 def warn_of_doubts(scores: Scores, said: Answer, limits: "pd.DataFrame | None") -> None:
