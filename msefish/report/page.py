@@ -118,8 +118,12 @@ def _scripts() -> list[str]:
 
 
 def _png(figure: "Figure") -> str:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg  # a run's report does without matplotlib
+
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    # `savefig` would draw everything twice, once only to lay it out.
+    figure.set_dpi(130)
+    FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})
     return base64.b64encode(image.getvalue()).decode()
 
 
