@@ -14,8 +14,9 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The theme's maintenance ends in May 2027, which it would announce at every build.
 docs: .venv/dev.stamp
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 reference: .venv/run.stamp
 	$(BIN)/python -m manual.reference

@@ -6,6 +6,7 @@ theme:
   name: material
   font: false
   features: [navigation.tabs, navigation.footer, content.code.copy]
+extra_css: [tables.css]
 hooks: [manual/hooks.py]
 validation: { omitted_files: warn, anchors: warn, unrecognized_links: warn }
 markdown_extensions:
