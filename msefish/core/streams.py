@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from msefish.core.fields import Array
-from msefish.numerics.compiling import inlined, kernel
+from msefish.numerics.compiling import inlined, kernel, kernel_part
 from msefish.numerics.vector import exp, for_replicate
 
 
@@ -196,7 +196,7 @@ _EDGE = _ziggurat(256, _TAIL)
 _HEIGHT = np.exp(-(_EDGE**2) / 2)
 
 
-@kernel
+@kernel_part
 def _normal(bits: Any) -> float:
     """A standard normal draw by the ziggurat."""
     while True:
