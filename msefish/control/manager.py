@@ -135,7 +135,8 @@ class Manager:
     def _prepare(self, advice_year: int) -> Decision:
         year = advice_year if self._in_year else advice_year - 1
         # A rule that changed these in place would slip past its own change limit.
-        self._standing.flags.writeable = self._last_open.flags.writeable = False
+        self._standing.setflags(write=False)
+        self._last_open.setflags(write=False)
         observations = self._archive.seen_by(self._procedure, year)
         return Decision(
             year=year,

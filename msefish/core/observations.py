@@ -132,7 +132,7 @@ class Series:
     @property
     def latest(self) -> Array:
         """The values of the data year."""
-        return self.in_year(self.last_year)
+        return self.values[-1] if len(self.values) else self.in_year(self.last_year)
 
     def in_year(self, year: int) -> Array:
         """One year's values, NaN for a year outside the series."""
@@ -227,7 +227,7 @@ class Record:
         """The first year and a read-only view of the values, ending at `year` or at the last year held."""
         end = min(year + 1, self.next_year)
         view = self._values[: max(end - self.first_year, 0)]
-        view.flags.writeable = False
+        view.setflags(write=False)
         return min(self.first_year, end), view
 
 

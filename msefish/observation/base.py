@@ -52,7 +52,7 @@ class Survey(Component, family="msefish.surveys"):
     def check(self, layout: Layout, first_year: int) -> None:
         """Raise `ValueError` if a field does not fit the layout. Start the message with the field."""
         if self.past:
-            rows = {year: tuple(np.ravel(row)) for year, row in self.past.items()}
+            rows = {year: row if isinstance(row, tuple) else (row,) for year, row in self.past.items()}
             check_by_age("past", rows, layout.classes)
 
     def check_fleets(self, names: tuple[str, ...]) -> None:
@@ -74,5 +74,6 @@ def start_record(past: dict[int, Any], shape: tuple[int, ...], first_year: int, 
     start = min([first_year, *past])
     record = Record(start, shape, first_year - start + years)
     for year in range(start, first_year):
-        record.append(np.reshape(past.get(year, np.nan), (-1, 1) if len(shape) > 1 else ()))
+        values = past.get(year, np.nan)
+        record.append(values if isinstance(values, float) else np.reshape(values, (*shape[:-1], 1)))
     return record

@@ -130,18 +130,21 @@ class LognormalError(_CorrelatedError, type="lognormal"):
             return expected
         standard = self._standard(len(expected), year, streams, memory)
         cv = self._now("cv", year, memory)
-        if isinstance(cv, float):
-            variances = [float(np.log1p(cv * cv))] * len(expected)
-        elif is_drawn(self.cv) or has_noise(self.cv):
-            variance = np.log1p(cv * cv)
-            return expected * np.exp(np.sqrt(variance) * standard - variance / 2 * self.bias_correction)
-        else:
-            variances = np.log1p(cv * cv)[:, 0].tolist()
+        if isinstance(cv, float) and expected.shape == standard.shape:
+            variance = float(np.log1p(cv * cv))
+            log_mean = -variance / 2 * self.bias_correction
+            return lognormal(standard.ravel(), math.sqrt(variance), log_mean, expected.ravel()).reshape(
+                standard.shape
+            )
+        if is_drawn(self.cv) or has_noise(self.cv):
+            spread = np.log1p(cv * cv)
+            return expected * np.exp(np.sqrt(spread) * standard - spread / 2 * self.bias_correction)
+        variances = np.broadcast_to(np.log1p(cv * cv), (len(expected), 1))[:, 0].tolist()
         rows = [
             lognormal(draws, math.sqrt(variance), -variance / 2 * self.bias_correction, scale)
             for draws, variance, scale in zip(standard, variances, expected, strict=True)
         ]
-        return rows[0][None] if len(rows) == 1 else np.array(rows)
+        return np.array(rows)
 
 
 class NormalError(_CorrelatedError, type="normal"):

@@ -179,10 +179,11 @@ def drawn_values(scenario: Any, streams: Streams) -> dict[str, Array]:
     if scenario.draws is not None:
         names = scenario.draws.positions()
         found |= zip(names, scenario.draws.take(np.arange(len(names)), streams), strict=True)
-    ages = len(scenario.stock.biology(scenario.first_year).ages)
+    biology = scenario.stock.biology(scenario.first_year)
+    ages = len(biology.ages)
     tables = {name: (name, getattr(scenario, name), ages) for name in ("stock", "history", "implementation")}
-    for name, layout in scenario.layouts().items():
-        tables[f"surveys.{name}"] = f"survey {name}", scenario.surveys[name], layout.classes
+    for name, survey in scenario.surveys.items():
+        tables[f"surveys.{name}"] = f"survey {name}", survey, survey.layout(biology).classes
     for path, (stream, table, size) in tables.items():
         own = lasting_draws(table, streams.named(stream), size)
         found |= {f"{path}.{name}": values for name, values in own.items()}

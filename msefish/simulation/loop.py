@@ -67,7 +67,7 @@ class Loop:
                 world.population.fish(attempted(self.manager.advice, factor), until=timing)
             world.survey(year, until=timing)
         advice, decision = self.manager.advise(year), self.manager.decision
-        outlook = None if decision is None else decision.outlook
+        outlook = decision.outlook if decision and self._implementation.banking else None
         quota = self._implementation.quota(advice, decision is not None, outlook, self._fishery_memory)
         world.population.fish(attempted(quota, factor))
         world.values = world.population.record()
@@ -77,43 +77,43 @@ class Loop:
 
     def store(self, year: int, out: Mapping[str, Array]) -> None:
         """Copy the year just run into the results."""
-        values = {**self._world.values, **self._world.observed(), **self._decision_values()}
-        _store(self._block, year, values, out)
-
-    def _decision_values(self) -> dict[str, Any]:
         advice, decision = self.manager.advice, self.manager.decision
-        signals = {} if decision is None else decision.signals
-        return {
+        values = {
+            **self._world.values,
+            **self._world.observed(),
             "tac": advice.amount if advice.control == "tac" else np.nan,
             "advice": advice.amount,
             "limit": advice.limit,
             "banked": self._fishery_memory.get("banked", 0.0),
-            "failed_fits": sum(signal.failed for signal in signals.values() if signal.failed is not None),
-        } | {
-            key: value for name, signal in signals.items() for key, value in self._signal_values(name, signal)
+            "failed_fits": 0,
         }
+        for name, signal in decision.signals.items() if decision else ():
+            self._add_signal(signal_variable(name), signal, values)
+        _store(self._block, year, values, out)
 
-    def _signal_values(self, name: str, signal: Signal) -> Iterator[tuple[str, Any]]:
-        variable = signal_variable(name)
-        yield variable, signal.latest
+    def _add_signal(self, variable: str, signal: Signal, values: dict[str, Any]) -> None:
+        values[variable] = signal.latest
+        if signal.failed is not None:
+            values["failed_fits"] = values["failed_fits"] + signal.failed
         if f"{variable}_year" in self._block.variables:
-            yield f"{variable}_year", signal.last_year
+            values[f"{variable}_year"] = signal.last_year
         if f"{variable}_change" in self._block.variables:
             with np.errstate(divide="ignore", invalid="ignore"):
-                change = RECENT_YEARS * signal.latest / total(signal.last(RECENT_YEARS))
-            yield f"{variable}_change", change
+                values[f"{variable}_change"] = RECENT_YEARS * signal.latest / total(signal.last(RECENT_YEARS))
 
 
 def _store(block: Block, year: int, values: Mapping[str, Any], out: Mapping[str, Array]) -> None:
     row = year - block.years[0]
     for name, target in out.items():
-        # The history has no advice, and another procedure's signal is missing in this one.
-        may_lack = name.startswith("signal") or name in ("tac", "advice")
-        if block.variables[name].yearly:
-            target[row] = values.get(name, np.nan) if may_lack else values[name]
-        elif year == block.years[-1] and name not in SUSTAINABLE:
-            target[...] = values[name]
-    if "limit" in out:
+        if not block.variables[name].yearly:
+            if year == block.years[-1] and name not in SUSTAINABLE:
+                target[...] = values[name]
+        elif name in values or not (name.startswith("signal") or name in ("tac", "advice")):
+            target[row] = values[name]
+        else:
+            # The history has no advice, and another procedure's signal is missing in this one.
+            target[row] = np.nan
+    if "limit" in out and np.count_nonzero(values["short"]):
         # Arithmetic on bytes is many times as fast as a masked copy.
         limit = out["limit"][row]
         limit += values["short"] * (_AVAILABLE_BIOMASS - limit)

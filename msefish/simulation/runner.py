@@ -102,7 +102,7 @@ def _warn_of_first_decisions(cases: Iterable[tuple[str, Array]], years: Sequence
         # A shortfall hides the decision behind it.
         first = np.isin(codes, [Limit.HISTORY, Limit.INITIAL, Limit.AVAILABLE_BIOMASS]).all(axis=0).argmin()
         if (codes[:, first] == Limit.NO_DATA.value).mean() > 0.5:
-            late[f"'{name}'"] = years[first]
+            late[f"'{name}'"] = years[int(first)]
     if late:
         warn(
             f"Under {listed(late)} the rule lacked data at its first decision, for {min(late.values())}, so the "

@@ -76,6 +76,10 @@ class Takes:
             return self._table(value)
         if self.by_age and hasattr(value, "__iter__") and not isinstance(value, str | bytes):
             return self._list.validate_python(value)
+        if self.by_year and isinstance(value, list | tuple):
+            raise ValueError(
+                "takes no list. For values by year, give a table such as { 2000 = 0.1, 2001 = 0.2 }."
+            )
         if self.gaps and isinstance(value, float) and math.isnan(value):
             return math.nan  # one object, so that equal lists compare equal
         return self._number.validate_python(value)
@@ -217,8 +221,14 @@ def _checked(table: ByYear) -> ByYear:
     return table
 
 
+# Most values are one of these, and it is far quicker to test for them than for any of the forms.
+SCALAR = float | int | str | None
+
+
 def inner(value: Any) -> list[Any]:
     """The parameters that one is directly made of."""
+    if isinstance(value, SCALAR):
+        return []
     if isinstance(value, Mapping):
         return list(value.values())
     if isinstance(value, tuple):

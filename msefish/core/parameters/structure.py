@@ -1,6 +1,6 @@
 """What a parameter varies with, checks of its shape, and components with their parameters replaced."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, get_args
 
@@ -12,6 +12,7 @@ from msefish.core.messages import describe_errors
 from msefish.core.parameters.calendar import ByYear
 from msefish.core.parameters.distributions import Distribution
 from msefish.core.parameters.forms import (
+    SCALAR,
     BySeason,
     Resampled,
     Scaled,
@@ -60,6 +61,8 @@ def check_by_age(
     name: str, value: Any, size: int, first_year: int | None = None, seasons: int | None = None
 ) -> None:
     """Refuse lists that are not `size` long or not one for each season, and a start after `first_year`."""
+    if isinstance(value, SCALAR):
+        return
     if first_year is not None and (start := _start(value)) is not None and start > first_year:
         raise ValueError(
             f"{name}: the table by year starts in {start}, after {first_year}. Add an entry for {first_year}."
@@ -165,22 +168,23 @@ def replaced(node: Any, change: Callable[[Any], Any]) -> Any:
 
 def is_parameter(node: Any) -> bool:
     """Whether a field's value is a parameter that is more than plain numbers."""
-    return any(isinstance(item, _FORMS) for item in (node if isinstance(node, tuple) else [node]))
+    if isinstance(node, tuple):
+        return any(isinstance(item, _FORMS) for item in node if type(item) is not float)
+    return isinstance(node, _FORMS)
 
 
 def named_parts(node: Any, path: str) -> Iterator[tuple[str, Any]]:
-    """What a component, table or list directly holds, apart from numbers, each with its dotted path."""
-    if isinstance(node, Component | dict | tuple | list):
-        items = (
-            node.items()
-            if isinstance(node, dict)
-            else node
-            if isinstance(node, Component)
-            else enumerate(node)
-        )
-        for key, item in items:
-            if not isinstance(item, float):
-                yield f"{path}.{key}" if path else str(key), item
+    """What a component, table or list directly holds, apart from numbers and text, each with its dotted path."""
+    items: Iterable[tuple[Any, Any]]
+    if isinstance(node, dict):
+        items = node.items()
+    elif isinstance(node, tuple | list):
+        items = enumerate(node)
+    else:
+        items = node if isinstance(node, Component) else ()
+    for key, item in items:
+        if not isinstance(item, SCALAR):
+            yield f"{path}.{key}" if path else str(key), item
 
 
 def parameters_in(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:

@@ -148,13 +148,12 @@ class Conditions:
 
     def by_replicate(self, values: Array) -> Array:
         """Values by column as (..., replicate or 1)."""
-        if values.shape[-1] > 1 and len(self.columns):
+        if values.shape[-1] == 1:
+            return values
+        if len(self.columns):
             values = values.take(self.columns, axis=-1)
-        return (
-            values
-            if values.shape[-1] in (1, self._width)
-            else np.tile(values, self._width // values.shape[-1])
-        )
+        columns = values.shape[-1]
+        return values if columns in (1, self._width) else np.tile(values, self._width // columns)
 
 
 def _combinations(parameters: list[Any]) -> _Combinations | None:

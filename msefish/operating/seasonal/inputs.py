@@ -79,7 +79,7 @@ def varying(*values: Any) -> list[Any]:
         and not isinstance(value, float)
         and not (isinstance(value, tuple) and set(map(type, value)) == {float})
     ]
-    return [value for _, value in parameters_in(others)]
+    return [value for _, value in parameters_in(others)] if others else []
 
 
 def _equal_in_mean_f(stock: SeasonalFields, selectivity: Any, span: tuple[int, int]) -> ByYear:
@@ -177,7 +177,7 @@ def _weights(gear: Gear, catch_weight: Array, landings_weight: Array) -> tuple[A
 
 def in_season(values: Array, season: int) -> Array:
     """One season of an array whose first axis is the season, or has a length of 1."""
-    return values[min(season, len(values) - 1)]
+    return values[season if season < len(values) else -1]
 
 
 def _stacked(seasons: Sequence[Array]) -> Array:

@@ -1,6 +1,5 @@
 """The age-seasonal operating model."""
 
-import copy
 from collections.abc import Collection
 from typing import Any, Self
 
@@ -184,7 +183,7 @@ class SeasonalStock(SeasonalFields, type="seasonal"):
             dated_changes(rule, first_year, years)
 
     def biology(self, year: int) -> Biology:
-        return copy.deepcopy(steady(self, year).biology)
+        return steady(self, year).biology
 
     def variables(self) -> dict[str, Variable]:
         unit, ages = self.biomass_unit, tuple(range(self.first_age, self.first_age + self.age_count))

@@ -48,6 +48,8 @@ class SeasonalPopulation(Population):
         own = streams if self._conditions.is_drawn else None
         unfished = steady(stock, first_year, own).unfished_ssb_per_recruit
         self._curve = stock.recruitment.for_block(streams, unfished).expected
+        at_once = stock.lag == 0 and stock.recruitment_season == stock.spawning_season
+        self._own_recruits_season = stock.spawning_season - 1 if at_once else None
         self._memory: dict[str, Array] = {}
         self._deviations: Array | float = 1.0
         self._past_ssb: deque[Array] = deque(maxlen=stock.lag)
@@ -62,11 +64,14 @@ class SeasonalPopulation(Population):
         self._looks = {timing: _season_and_share(timing, stock.seasons) for timing in timings}
         self._seen: dict[float, Array] = {}
         # Seasons run together, in one pass over memory, up to the next at whose start something must be done.
-        self._pauses = (
-            set(range(stock.seasons)) if self._wanted & _NEED_AGES else {stock.recruitment_season - 1}
-        )
+        self._needs_ages = bool(self._wanted & _NEED_AGES)
+        pauses = set(range(stock.seasons)) if self._needs_ages else {stock.recruitment_season - 1}
         for season, passed in self._looks.values():
-            self._pauses |= {season, season + (passed > 0)}
+            pauses |= {season, season + (passed > 0)}
+        self._next_pause = [
+            min((pause for pause in pauses if pause > season), default=stock.seasons)
+            for season in range(stock.seasons)
+        ]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         other = copy.copy(self)
@@ -126,7 +131,7 @@ class SeasonalPopulation(Population):
         ):
             self._conditions = self._new_conditions()
         self._conditions.start_year(year)
-        self._book = CatchBook(self._conditions.by_replicate) if self._wanted & _NEED_AGES else None
+        self._book = CatchBook(self._conditions.by_replicate) if self._needs_ages else None
         deviations = (
             stock.recruitment.deviations_in_history if self.in_history else stock.recruitment.deviations
         )
@@ -154,7 +159,7 @@ class SeasonalPopulation(Population):
                 )
             elif self._year > self._first_year:
                 # Where `past_ssb` is too short, the oldest SSB that is known stands in.
-                spawners = self._past_ssb[0] if stock.lag else self._state.ssb
+                spawners = self._past_ssb[0] if self._past_ssb.maxlen else self._state.ssb
                 self._recruits = self._curve(spawners) * self._deviations
             self._state.numbers[0] = self._recruits = self._or_given(self._recruits)
         self._look_at_start()
@@ -168,9 +173,7 @@ class SeasonalPopulation(Population):
                 self._seen[timing] = numbers.copy()
 
     def _spawns_its_own_recruits(self) -> bool:
-        stock = self._stock
-        same_season = self._season + 1 == stock.recruitment_season == stock.spawning_season
-        return stock.lag == 0 and same_season and self._year > self._first_year
+        return self._season == self._own_recruits_season and self._year > self._first_year
 
     def _settle_recruits(self, seasons: Seasons, amount: Array) -> None:
         """Iterate to the age-0 recruits that agree with the SSB of the season in which they are fished."""
@@ -203,13 +206,13 @@ class SeasonalPopulation(Population):
             if self._spawns_its_own_recruits() and seasons.settings.fishes_before_spawning:
                 self._settle_recruits(seasons, amount)
                 self._look_at_start()
-            stop = min([end, *(pause for pause in self._pauses if pause > self._season)])
+            stop = min(end, self._next_pause[self._season])
             before = state.numbers.copy() if self._book else state.numbers
             seasons.run(self._rows, amount, self._season, stop, self._conditions.columns)
             if self._book:
                 self._book.entries.append((seasons, before, state.intensity[: len(amount)].copy()))
             for timing, (season, passed) in self._looks.items():
-                if season == self._season and passed:
+                if passed and season == self._season:
                     self._seen[timing] *= self._survival(seasons, state.intensity[: len(amount)], passed)
             self._season = stop
             self._start_season()
@@ -278,9 +281,8 @@ class SeasonalPopulation(Population):
         if stock.has_length and (length := conditions.inputs.length(passed)) is not None:
             ages = stock.first_age + timing + np.arange(len(numbers))
             cohorts = Cohorts(ages, numbers, conditions.by_replicate(in_season(length, season)))
-        weight, maturity = (
-            conditions.by_replicate(in_season(each, season)) for each in (life.weight, life.maturity)
-        )
+        weight = conditions.by_replicate(in_season(life.weight, season))
+        maturity = conditions.by_replicate(in_season(life.maturity, season))
         return Snapshot(stock.first_age, numbers, weight, maturity, cohorts)
 
     def caught(self, fleet: str | None = None, part: CatchPart = "catch") -> Snapshot:

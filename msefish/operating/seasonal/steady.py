@@ -80,7 +80,7 @@ class Steady:
     def at_f(self, f: Array) -> tuple[Array, State]:
         """Numbers per recruit at each mean F, and the totals of their year."""
         stock, settings, entry = self._stock, self.seasons.settings, self._stock.recruitment_season - 1
-        amount = np.array(np.broadcast_to(f, max(len(f), self._width)), float, ndmin=2)
+        amount = np.full((1, max(len(f), self._width)), f, float)
         rows = new_state(settings.ages, settings.fleets, amount.size)
         state = named_state(rows, settings.ages, settings.fleets)
         # The seasons of a cached state serve any thread, so each call works in scratch space of its own.
@@ -117,8 +117,11 @@ class Steady:
 
     def _per_recruit(self, survival: Array) -> Array:
         numbers = np.ones(survival.shape)
-        for age in range(1, len(numbers)):
-            np.multiply(numbers[age - 1], survival[age - 1], out=numbers[age])
+        if numbers.shape[1] < 100:
+            np.multiply.accumulate(survival[:-1], out=numbers[1:])
+        else:  # On long rows a loop is several times as quick.
+            for age in range(1, len(numbers)):
+                np.multiply(numbers[age - 1], survival[age - 1], out=numbers[age])
         if self._stock.plus_group:
             numbers[-1] /= 1 - survival[-1]
         return numbers

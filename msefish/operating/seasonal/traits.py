@@ -1,6 +1,5 @@
 """From a year's biology and fleets to what the seasons' equations take, under each kind of advice."""
 
-import copy
 from collections.abc import Callable
 from functools import cached_property
 
@@ -128,8 +127,8 @@ class Seasons:
 
     def with_own_scratch(self) -> "Seasons":
         """A copy that may run at the same time as this."""
-        other, (cells, starts, varying) = copy.copy(self), self._packed
-        vars(other).pop("_scratch", None)
+        (cells, starts, varying), other = self._packed, object.__new__(Seasons)
+        vars(other).update(vars(self), _scratch=aligned_empty(*self._scratch.shape))
         other._packed = Packed(cells if varying is None else cells.copy(), starts, varying)
         return other
 
