@@ -13,6 +13,7 @@ from msefish.core.errors import warn
 from msefish.core.fields import Array, Correlation, Count, NonNegative, Positive
 from msefish.core.observations import total
 from msefish.core.parameters import Takes, by_replicate, is_drawn, resolve, years_of
+from msefish.core.parameters.forms import SCALAR
 from msefish.core.parameters.structure import lasting_fields
 from msefish.core.streams import Streams, lognormal
 
@@ -157,7 +158,7 @@ class Recruitment(Component, family="msefish.biology"):
         values = {
             name: by_replicate(value, 0, streams, f"{path}.{name}")
             for name in lasting_fields(type(self))
-            if isinstance(value := getattr(self, name), Component)
+            if not isinstance(value := getattr(self, name), SCALAR) and isinstance(value, Component)
         }
         return self.model_copy(update=values) if values else self
 

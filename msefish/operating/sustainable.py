@@ -12,6 +12,7 @@ from msefish.operating.base import Equilibrium, OperatingModel
 
 HIGHEST_F = 5.0
 _LOWEST_F = 1e-3
+_GRID = np.linspace(0, 1, 49)
 _GOLDEN = (3 - np.sqrt(5)) / 2
 _TOLERANCE = 1e-4  # in ln F
 
@@ -55,7 +56,7 @@ class SustainableLevels:
             f, falls = _peak_of_each(lambda f: self._yield(self._state(f)), start)
         else:
             f = _peak_of_one(typical, grids=5)
-            falls = typical(f * 1.001) < typical(f)
+            falls = np.diff(typical(f * [1, 1.001])) < 0
         return np.where(falls & (f < 0.999 * HIGHEST_F), f, np.nan)
 
     @cached_property
@@ -86,7 +87,7 @@ def _peak_of_one(curve: Callable[[Array], Array], grids: int) -> Array:
     """The top of one curve, on ever finer grids, since many values of F cost little more than one."""
     low, high = _LOWEST_F, HIGHEST_F
     for _ in range(grids):
-        f = np.geomspace(low, high, 49)
+        f = low * (high / low) ** _GRID
         best = int(curve(f).argmax())
         low, high = f[max(best - 1, 0)], f[min(best + 1, len(f) - 1)]
     return f[[best]]
