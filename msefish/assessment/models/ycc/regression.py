@@ -11,7 +11,7 @@ import numpy as np
 from msefish.assessment.models.cells import group_sums
 from msefish.core.fields import Array
 from msefish.numerics.banded import factorise, substitute
-from msefish.numerics.compiling import kernel
+from msefish.numerics.compiling import kernel_in_place, kernel_part
 
 MAX_REWEIGHTINGS = 200
 
@@ -66,7 +66,6 @@ def _weights(spread: Array, counts: Array) -> Array:
     return np.where(known, np.clip(pooled * freedom / np.maximum(squares, 1e-300), 0.01, 100.0), 1.0)
 
 
-@kernel
 def _regress(
     log_index: Array,
     design: Array,
@@ -83,8 +82,22 @@ def _regress(
     identified, spread = np.zeros(count, np.bool_), np.zeros((count, 2, weights.shape[1]))
     weight, mass, means = np.full(cells, -1.0), np.empty(cohorts), np.empty((cohorts, terms))
     centred, factor, first = np.empty((cells, terms)), np.empty((terms, terms)), np.zeros(terms, np.int64)
-    scratch, unique = np.empty(terms), False
-    for r in range(count):
+    results = intercepts, coefficients, identified, spread
+    work = weight, mass, means, centred, factor, first, np.empty(terms)
+    _solve(log_index, design, cohort, survey, weights, by_survey, results, work)
+    return results
+
+
+@kernel_in_place
+def _solve(
+    log_index: Array, design: Array, cohort: Array, survey: Array, weights: Array, by_survey: bool,
+    results: tuple[Array, ...], work: tuple[Array, ...],
+) -> None:  # fmt: skip
+    """Fill in the results of `_regress`. Arrays made here would double the time that it takes to compile."""
+    intercepts, coefficients, identified, spread = results
+    weight, mass, means, centred, factor, first, scratch = work
+    (cells, terms), cohorts, unique = design.shape, len(mass), False
+    for r in range(len(log_index)):
         changed = False
         for i in range(cells):
             now = 0.0 if np.isnan(log_index[r, i]) else weights[r, survey[i]]
@@ -92,9 +105,8 @@ def _regress(
             weight[i] = now
         # Replicates mostly share their gaps and weights, and then they share the factorisation too.
         if changed:
-            unique = _prepare(design, cohort, weight, mass, means, centred, factor) and factorise(
-                factor, first
-            )
+            unique = _prepare(design, cohort, weight, mass, means, centred, factor, scratch)
+            unique = unique and factorise(factor, first)
         identified[r] = unique
         level, slope = intercepts[r], coefficients[r]
         level[:] = 0.0
@@ -120,13 +132,13 @@ def _regress(
                     leverage += centred[i, j] * scratch[j]
                 spread[r, 0, survey[i]] += residual * residual
                 spread[r, 1, survey[i]] += weight[i] * leverage
-    return intercepts, coefficients, identified, spread
 
 
-@kernel
+@kernel_part
 def _prepare(
-    design: Array, cohort: Array, weight: Array, mass: Array, means: Array, centred: Array, normal: Array
-) -> bool:
+    design: Array, cohort: Array, weight: Array, mass: Array, means: Array, centred: Array, normal: Array,
+    uncentred: Array,
+) -> bool:  # fmt: skip
     """Fill in each year class's weight and means, the centred terms, and their normal matrix.
 
     False if a term does not vary within any year class. A term that is zero in every used cell, such as the
@@ -136,12 +148,12 @@ def _prepare(
     mass[:] = 0.0
     means[:] = 0.0
     normal[:] = 0.0
-    uncentred = np.zeros(terms)
+    uncentred[:] = 0.0
     for i in range(cells):
         mass[cohort[i]] += weight[i]
         for j in range(terms):
             means[cohort[i], j] += weight[i] * design[i, j]
-            uncentred[j] += weight[i] * design[i, j] ** 2
+            uncentred[j] += weight[i] * (design[i, j] * design[i, j])
     for c in range(len(mass)):
         for j in range(terms):
             means[c, j] /= mass[c]
