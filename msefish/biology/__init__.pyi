@@ -15,6 +15,7 @@ from .mortality import MortalityAtLength as MortalityAtLength
 from .mortality import NaturalMortality as NaturalMortality
 from .ogives import Maturity as Maturity
 from .ogives import Ogive as Ogive
+from .ogives import Selectivity as Selectivity
 from .recruitment import BevertonHolt as BevertonHolt
 from .recruitment import BootstrapRecruitment as BootstrapRecruitment
 from .recruitment import ConstantRecruitment as ConstantRecruitment

@@ -92,15 +92,27 @@ def write_results(results: "xr.Dataset", file: Path, stored: Path | None = None)
 class _Guarded(io.RawIOBase):
     """A file for HDF5 to write to. HDF5 ignores some failures and crashes on others, so it is told of none.
 
-    The first failure is raised by `check`, and at the end of a `with` block, which leaves the file open.
+    From the first failure on, writes go to memory, since HDF5 can also crash if it reads back what was lost. That
+    failure is raised by `check`, and at the end of a `with` block, which leaves the file open.
     """
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._file = io.FileIO(stream.fileno(), "r+", closefd=False)
         self._failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def readinto(self, buffer: Any) -> int | None:
-        return self._file.readinto(buffer)
+        start, target = self._file.tell(), memoryview(buffer).cast("B")
+        count = self._file.readinto(target) or 0
+        if self._failure is None:
+            return count
+        target[count:] = bytes(len(target) - count)
+        for place, data in self._unwritten:
+            low, high = max(place, start), min(place + len(data), start + len(target))
+            if low < high:
+                target[low - start : high - start] = data[low - place : high - place]
+        self._file.seek(start + len(target))
+        return len(target)
 
     def seek(self, offset: int, whence: int = 0) -> int:
         return self._file.seek(offset, whence)
@@ -113,6 +125,9 @@ class _Guarded(io.RawIOBase):
                 rest = rest[self._file.write(rest) :]
         except OSError as error:
             self._failure = error
+        if rest:
+            self._unwritten.append((self._file.tell(), bytes(rest)))
+            self._file.seek(len(rest), io.SEEK_CUR)
         return size
 
     def truncate(self, size: int | None = None) -> int:

@@ -40,7 +40,12 @@ def read_stock(
             return chosen_stock(found, str(path), species)
         if not _holds_flr_table(path):
             raise no_stock_error(path)
+    stock = _from_file(source, path, estimates, surveys)
     _note_only_stock(source_name(source), species)
+    return stock
+
+
+def _from_file(source: Source, path: Path | None, estimates: bool, surveys: bool) -> StockEstimates:
     if path and is_report(path):
         return synthesis_stock(path)
     if path and lowestoft_kind(path) == "index":

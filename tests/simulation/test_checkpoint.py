@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import msefish
+from msefish.io import results as results_files
 from msefish.io.store import Store
 from msefish.scenario.files import to_toml
 from msefish.scenario.plugins import load_plugin
@@ -191,6 +192,20 @@ def test_a_write_that_fails_at_any_size_never_becomes_a_result(noisy, tmp_path):
         assert not (tmp_path / "results.nc").exists()
     with msefish.run(small, checkpoint=tmp_path, resume=True) as results:
         xr.testing.assert_identical(results.load(), expected)
+
+
+def test_hdf5_reads_back_what_a_full_disk_refused(tmp_path):
+    """It would otherwise take whatever was in memory for its own records, and could crash."""
+    (tmp_path / "file").write_bytes(b"abcd")
+    with (tmp_path / "file").open("rb") as refuses_writes:
+        guarded, read = results_files._Guarded(refuses_writes), bytearray(b"?" * 8)
+        guarded.seek(3)
+        guarded.write(b"XYZ")
+        guarded.seek(0)
+        guarded.readinto(read)
+        assert read == b"abcXYZ\0\0"
+        with pytest.raises(OSError):
+            guarded.check()
 
 
 def interrupted(scenario):

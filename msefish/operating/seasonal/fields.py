@@ -229,8 +229,8 @@ class SeasonalFields(OperatingModel):
                 )
         if self.lag == 0 and self.recruitment_season < self.spawning_season:
             raise ValueError(
-                "recruitment_season: in the year of their birth, recruits cannot enter before they are spawned. "
-                f"Make it {self.spawning_season} or later."
+                "recruitment_season: at first_age = 0, or with no lag, recruits cannot enter before they are "
+                f"spawned. Make it {self.spawning_season} or later."
             )
         if self.catch_share is not None:
             if len(self.catch_share) != self.seasons:
