@@ -71,6 +71,8 @@ def _start_quickly(words: Sequence[str]) -> None:
     # Imports make a million objects and little garbage, yet the collector would search them many times over.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Once glibc has freed a block this large, it reuses smaller ones and stops asking the system for each array.
+    bytes(30_000_000)
     # Where Dask is installed, xarray imports all its array code only to see that an array is NumPy's.
     if not any(word.startswith(("--scheduler", "--plugin")) for word in words):
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

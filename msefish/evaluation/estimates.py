@@ -39,10 +39,10 @@ class Estimate:
 
 def ratio(sums: Array, counts: Array) -> Estimate:
     """A mean, from the sum and the count of the values in each replicate, or in each group of replicates."""
-    if not counts.any():
+    if not (total := counts.sum()):
         return Estimate(math.nan, np.full(len(counts), np.nan))
-    value = float(sums.sum() / counts.sum())
-    return Estimate(value, (sums - value * counts) / counts.mean())
+    value = float(sums.sum() / total)
+    return Estimate(value, (sums - value * counts) / (total / len(counts)))
 
 
 def _counts(values: Array) -> Array:

@@ -27,7 +27,9 @@ def _read(results: "xr.Dataset", name: str, fleet: str | None = None) -> Array:
         if fleet not in fleets:
             raise InputError(f"there is no fleet '{fleet}'. {suggest(fleet, fleets)}")
         variable = variable.isel(fleet=fleets.index(fleet))
-    dimensions, values = variable.dims, variable.to_numpy()
+    dimensions, values = variable.dims, variable.values
+    if dimensions == ("replicate", "year"):
+        return values
     if others := [each for each in dimensions if each not in ("replicate", "year")]:
         raise InputError(f"'{name}' is by {others[0]}, but a statistic needs one value for each year.")
     values = values.T if dimensions == ("year", "replicate") else values

@@ -89,6 +89,9 @@ class Reducer:
     def tallies(self, case: "xr.Dataset", start: int = 0) -> Iterator[Tally]:
         """Each tally of the results of one procedure and variant, whose first replicate is `start`."""
         years = case.variables["year"].to_numpy()
+        # Neighbours such as a mean and a median often pool the same values.
+        neighbours = itertools.groupby(self.statistics.items(), lambda item: _measured(item[1]))
+        alike = [list(items) for _, items in neighbours]
         for first, last in self.periods.values():
             cuts = {
                 before: case.isel(
@@ -96,9 +99,7 @@ class Reducer:
                 )
                 for before in {each.years_before for each in self.statistics.values()}
             }
-            # Neighbours such as a mean and a median often pool the same values.
-            for _, alike in itertools.groupby(self.statistics.items(), lambda item: _measured(item[1])):
-                (name, leader), *others = alike
+            for (name, leader), *others in alike:
                 values = _values(name, leader, cuts[leader.years_before])
                 for each in (leader, *(other for _, other in others)):
                     yield tally(values, each.summary, start, self.group)
@@ -117,10 +118,13 @@ class Reducer:
         offered = [str(name) for name in case.data_vars]
         sources = [each.sources(offered) for each in self.statistics.values()]
         read = list(dict.fromkeys(name for names in sources for name in names or ()))
+        if None not in sources:
+            case = case.drop_vars(set(offered) - set(read))
+        if all(is_built_in(type(each)) for each in self.statistics.values()) and None not in sources:
+            case = case.drop_indexes(list(case.xindexes))  # they use no labels, and indexes are slow to cut
 
         def loaded(part: "xr.Dataset") -> "xr.Dataset":
-            part = part if None in sources else part[read].assign_coords(part.coords)
-            return part.assign({name: part.variables[name].compute() for name in read if name in offered})
+            return part.assign({name: _by_year(part.variables[name]) for name in read if name in offered})
 
         if self.group == 1:
             return self._estimated(self.tallies(loaded(case)))
@@ -193,6 +197,11 @@ def _dataset(block: Block, arrays: Mapping[str, Array], expected: Iterable[str])
         coordinates |= {each: list(labels) for each, labels in variable.dimensions.items()}
     labels = {"procedure": block.procedure} | ({"variant": block.variant} if block.variant else {})
     return xr.Dataset(variables, coordinates | labels)
+
+
+def _by_year(variable: "xr.Variable") -> "xr.Variable":
+    """In memory with each year's values together, as the loop leaves them. NumPy is slow along short rows."""
+    return variable.copy(deep=False, data=np.asarray(variable.values, order="F"))
 
 
 def _measured(statistic: Statistic) -> Any:

@@ -43,11 +43,14 @@ def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Ta
 def _knots(values: Array, skipped: int, group: int, shares: Array) -> dict[str, Array]:
     """Some of each group's values in order, with how many of the group's are below each, and at or below it."""
     groups = -(-(skipped + len(values)) // group)
-    ordered = np.full((groups * group, max(values.shape[1], 1)), np.nan)
-    ordered[skipped : skipped + len(values), : values.shape[1]] = values
-    ordered = ordered.reshape(groups, -1)
+    if len(values) < groups * group or not values.size:
+        padded = np.full((groups * group, max(values.shape[1], 1)), np.nan, order="F")
+        padded[skipped : skipped + len(values), : values.shape[1]] = values
+        values = padded
+    by_group = values.T.reshape(-1, groups, group).swapaxes(0, 1)
+    ordered = by_group.astype(float, order="C").reshape(groups, -1)
     ordered.sort()  # NaN comes last
-    counts = np.count_nonzero(ordered == ordered, axis=1)
+    counts = np.array([row.searchsorted(np.nan) for row in ordered])
     knots = np.take_along_axis(ordered, np.rint(np.outer(np.maximum(counts - 1, 0), shares)).astype(int), 1)
     pairs = list(zip(ordered, knots, strict=True))
     below = np.array([row.searchsorted(own, "left") for row, own in pairs], np.uint32)
@@ -102,11 +105,11 @@ def estimate(rows: Tally, summary: Summary) -> Estimate:
         return quantile(rows["values"].astype(float, copy=False), _PROBABILITIES[summary])
     if "knots" in rows:
         return _from_knots(rows, _PROBABILITIES[summary])
-    sums, counts = rows["sums"], np.broadcast_to(rows["counts"], rows["sums"].shape)
+    sums, counts = rows["sums"], rows["counts"]
     if summary == "highest_year" and sums.shape[1]:
-        totals = rows["counts"].sum(axis=0)
+        totals = counts.sum(axis=0)
         year = np.where(totals > 0, sums.sum(axis=0) / np.maximum(totals, 1), -np.inf).argmax()
-        sums, counts = sums[:, year], counts[:, year]
+        sums, counts = sums[:, year], np.broadcast_to(counts, sums.shape)[:, year]
     elif summary == "highest_year":
         sums = counts = np.zeros(len(sums))
     mean = ratio(by_group(sums), by_group(counts))
