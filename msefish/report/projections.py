@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
 from msefish.report import style
-from msefish.report.run_figures import labels_of, one_variant
+from msefish.report.run_figures import BESIDE, labels_of, one_variant
 from msefish.report.series import RATIOS, Series, risk_of_blim, summarise
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _CV_YEARS = 3
 # More bands than this hide one another.
+_LEGEND_ROWS = 16
 _MOST_BANDS = 3
 _QUADRANTS = {(1, 0): "#009E73", (0, 0): "#F0E442", (1, 1): "#E69F00", (0, 1): "#D5301E"}
 
@@ -62,11 +63,13 @@ def _finish(ax: Axes, results: "xr.Dataset", series: Series) -> Axes:
 
 
 def _lines(ax: Axes | None, results: "xr.Dataset", series: Series, bands: bool | None = None) -> Axes:
-    ax, labels = style.axes(ax), labels_of(results).values()
+    alone, ax, labels = ax is None, style.axes(ax), labels_of(results).values()
     for index, (label, values) in enumerate(zip(labels, series.bands[0], strict=True)):
         if len(labels) <= _MOST_BANDS if bands is None else bands:
             ax.fill_between(results.year, values[0], values[-1], color=style.colour(index), alpha=0.13, lw=0)
         ax.plot(results.year, values[len(values) // 2], label=style.plain(label), **style.line(index))
+    if alone and len(labels) > 1:  # panels of a larger figure share one legend
+        ax.legend(**BESIDE, ncols=math.ceil(len(labels) / _LEGEND_ROWS))
     return _finish(ax, results, series)
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _HATCHES = ("", "//", "..", "xx", "", "\\\\", "oo", "--", "++")
-_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "frameon": False}
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "frameon": False}
 
 
 def one_variant(results: "xr.Dataset", *needed: str) -> "xr.Dataset":
@@ -83,7 +83,7 @@ def plot_tradeoff(
         ax.plot(x[front], y[front], color="#999999", linewidth=1.2, zorder=1, label="Pareto front")
     if statistic.probability:
         ax.set_ylim(0, min(max(ax.get_ylim()[1], 0.06), 1.02))
-    ax.legend(**_BESIDE)
+    ax.legend(**BESIDE)
     return ax
 
 
@@ -135,5 +135,5 @@ def _stacked(results: "xr.Dataset", parts: dict[str, Array], ax: Axes | None) ->
             start = start + values
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.legend(**_BESIDE)
+    ax.legend(**BESIDE)
     return ax

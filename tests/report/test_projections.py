@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -18,6 +19,15 @@ def test_a_figure_draws_on_the_given_axes_and_names_the_variant_that_it_picks(re
     with pytest.warns(msefish.MsefishWarning, match="variant 'base'"):
         assert getattr(msefish, f"plot_{name}")(results, ax=ax) is ax
     assert ax.has_data()
+
+
+@pytest.mark.parametrize("name", ["series", "harvest_rate", "catch_cv", "risk"])
+def test_a_figure_of_its_own_names_the_procedures(results, name):
+    plot, base = getattr(msefish, f"plot_{name}"), results.sel(variant="base")
+    ax = plot(base)
+    plt.close(ax.figure)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == list(base.procedure.values)
+    assert plot(base, ax=Figure().subplots()).get_legend() is None
 
 
 def test_the_lines_are_the_medians_and_the_risks(results):
