@@ -78,6 +78,14 @@ def compare(what, now, before, scenario, rounds, at_least, compiling=False):
     show("  report, MB", now.report_megabytes, at_most=8)
 
 
+def compare_large(now, before, scenario, replicates):
+    scenario.write_text(before.python("-c", LARGE_SCENARIO.format(100)), encoding="utf-8")
+    for each in (now, before):
+        each.run(scenario)
+    scenario.write_text(before.python("-c", LARGE_SCENARIO.format(replicates)), encoding="utf-8")
+    compare(f"{replicates:,} replicates × 30 years × 2 procedures", now, before, scenario, 1, 3)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -87,7 +95,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         now = Release(Path(__file__).resolve().parents[1], Path(name, "now"))
         before = Release(options.folder.resolve(), Path(name, "before"))
-        demo, large = before.source / "scenarios" / "north_sea_cod.toml", Path(name, "large.toml")
+        demo = before.source / "scenarios" / "north_sea_cod.toml"
         for each in (now, before):
             each.run(demo)
         show(
@@ -96,11 +104,7 @@ def main():
         )
         compare("The demo, warm", now, before, demo, options.rounds, 2.5)
         compare("The demo, compiling", now, before, demo, (options.rounds + 1) // 2, 1.5, compiling=True)
-        large.write_text(before.python("-c", LARGE_SCENARIO.format(100)), encoding="utf-8")
-        for each in (now, before):
-            each.run(large)
-        large.write_text(before.python("-c", LARGE_SCENARIO.format(options.replicates)), encoding="utf-8")
-        compare(f"{options.replicates:,} replicates × 30 years × 2 procedures", now, before, large, 1, 3)
+        compare_large(now, before, Path(name, "large.toml"), options.replicates)
 
 
 if __name__ == "__main__":
