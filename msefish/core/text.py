@@ -56,7 +56,7 @@ def plain_table(table: Any, most_rows: int | None = None) -> str:
     ]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
     rest = [f"… and {len(shown) - most_rows} more rows"] if most_rows and len(shown) > most_rows else []
-    return "\n".join([*("  ".join(row) for row in zip(*padded, strict=True)), *rest])
+    return "\n".join([*("  ".join(row).rstrip() for row in zip(*padded, strict=True)), *rest])
 
 
 def readable(text: object) -> str:

@@ -132,7 +132,9 @@ def _noise(survey: SurveyFit, fit: StockFit) -> float:
 def _index(survey: SurveyFit | None) -> dict[str, Any]:
     index = {"type": "index", "survey": survey.name if survey else ASSUMED_SURVEY}
     at_age = survey is not None and survey.measures == "numbers_at_age"
-    return index | ({"quantity": "biomass"} if at_age else {}) | {"mean_of": 2}
+    # The mean must reach from one survey to the next, or a rule would lack data in between.
+    gaps = np.diff(survey.observed.dropna().index[-4:]).tolist() if survey else []
+    return index | ({"quantity": "biomass"} if at_age else {}) | {"mean_of": max([2, *gaps])}
 
 
 def _pid(fit: StockFit, survey: SurveyFit | None) -> dict[str, Any]:

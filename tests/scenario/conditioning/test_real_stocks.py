@@ -191,3 +191,10 @@ def test_the_bundled_cod_comes_from_the_assessment(reference_data):
     fitted = made.scenario.surveys["ibts_q1_gam"]
     assert bundled.surveys["ibts_q1"].catchability == pytest.approx(fitted.catchability, rel=1e-3)
     assert bundled.surveys["ibts_q1"].error.cv == fitted.error.cv
+
+
+@pytest.mark.filterwarnings("ignore::msefish.MsefishWarning")
+def test_the_written_rules_have_data_from_a_survey_held_every_third_year(reference_data):
+    scenario = msefish.condition(reference_data / "oracles" / "ss3-simple").scenario
+    limits = msefish.run(scenario, replicates=2, keep="limit").limit
+    assert not (limits == msefish.Limit.NO_DATA).any()
