@@ -117,7 +117,7 @@ class Steady:
 
     def _per_recruit(self, survival: Array) -> Array:
         numbers = np.ones(survival.shape)
-        if numbers.shape[1] < 100:
+        if survival.shape[1] < 100:
             np.multiply.accumulate(survival[:-1], out=numbers[1:])
         else:  # On long rows a loop is several times as quick.
             for age in range(1, len(numbers)):
