@@ -10,11 +10,11 @@ import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import codegen, compiler, event
+from numba.core import event
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -95,41 +95,9 @@ class _WhileCompiling(event.Listener):
 event.register("numba:compile", _WhileCompiling())
 
 
-class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """The code of a function that only kernels call, left as it is for them to link.
-
-    numba would optimise it and make machine code that never runs, and then do both again in each of its callers.
-    """
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-_PART = {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler, **_OPTIONS}
-
-
 def inlined(function: Function) -> Function:
-    """A small function for kernels to call in their inner loops. Python cannot call it."""
-    return cast(Function, numba.njit(forceinline=True, **_PART)(function))
+    """A small function for kernels to call in their inner loops."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel_part(function: Function) -> Function:
@@ -138,4 +106,4 @@ def kernel_part(function: Function) -> Function:
     Without a wrapper for Python or counts of references to its arrays, it compiles in a fraction of the time. If it
     returns a view, only other parts and a `kernel_in_place` may call it: any other kernel would free the array.
     """
-    return cast(Function, numba.njit(_nrt=False, **_PART)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
