@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -172,21 +171,7 @@ class Plan:
         variables = {
             name: (self.dimensions(name), array, self.attributes(name)) for name, array in values.items()
         }
-        return xr.Dataset(constants | variables, _indexed(coordinates), attributes)
-
-
-def _indexed(labels: Mapping[str, Any]) -> "xr.Coordinates":
-    """The labels of each dimension, with their indexes."""
-    arrays = {name: np.asarray(each) for name, each in labels.items()}
-    return _coordinates(tuple((name, each.dtype, each.tobytes()) for name, each in arrays.items()))
-
-
-@lru_cache(maxsize=1)
-def _coordinates(labels: tuple[tuple[str, Any, bytes], ...]) -> "xr.Coordinates":
-    """Kept for the next run, since building them is a tenth of a small one. A dataset takes a copy."""
-    import xarray as xr
-
-    return xr.Coordinates({name: np.frombuffer(data, dtype).copy() for name, dtype, data in labels})
+        return xr.Dataset(constants | variables, coordinates, attributes)
 
 
 def _count(total: int, size: int) -> int:
