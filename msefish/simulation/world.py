@@ -36,7 +36,7 @@ class World:
         layouts = self.archive.layouts.values()
         wanted = [
             *block.variables,
-            *(["catch_numbers", "catch_at_age"] if any(each.of_catch for each in layouts) else []),
+            *(["catch_at_age"] if any(each.of_catch for each in layouts) else []),
         ]
         wanted += [name for layout in layouts for name in layout.variables]
         if scenario.history is not None:

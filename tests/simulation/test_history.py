@@ -162,6 +162,7 @@ def test_results_do_not_depend_on_blocks_workers_a_resume_or_other_procedures(mo
         ({"until": 2039}, "history.until: is 2039, but the run covers 2000-2039"),
         ({"f": {2000: 0.1, 2031: 0.2}}, "history.f: has an entry for 2031, which overlaps management"),
         ({"f": {2005: 0.1}}, "history.f: the table by year starts in 2005"),
+        ({"f": [0.1, 0.2]}, r"history\.f: takes no list.*2000 = 0\.1"),
         ({"f": 0.1, "catch": 5}, "both f and catch"),
         ({"effort": 1}, "Give stock.status_quo_f"),
         ({"numbers": {2000: [1, 2]}}, "history.numbers: has 2 values, but needs 6"),
