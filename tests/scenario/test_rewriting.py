@@ -33,6 +33,7 @@ def comments(text):
 def test_comments_stay_and_the_text_runs_from_another_folder(fixtures, tmp_path, in_stock, at_end):
     text = (fixtures / "aladym.toml").read_text(encoding="utf-8").replace("sex_ratio", in_stock + "sex_ratio")
     text = text.replace("natural_mortality = 0.35", 'natural_mortality = "m.csv" # tagging') + at_end
+    text = text.replace('type = "aladym"', 'type = "aladym"\nversion = 8')
     (tmp_path / "plan.csv").write_text("year,mesh\n2027,110\n", encoding="utf-8")
     (tmp_path / "m.csv").write_text(
         "age,m\n" + "".join(f"{age},0.3\n" for age in range(14)), encoding="utf-8"

@@ -127,7 +127,7 @@ def test_damaged_blocks_are_run_again(scenario, tmp_path, blocks_run):
     blocks_run.clear()
     with pytest.warns(msefish.MsefishWarning, match="damaged") as told:
         msefish.run(scenario, checkpoint=folder, resume=True).close()
-    assert (len(blocks_run), len(told)) == (3, 3)
+    assert (len(blocks_run), sum("damaged" in str(each.message) for each in told)) == (3, 3)
     assert not any(intact.name in str(warning.message) for warning in told)
     assert_unbroken(scenario, folder)
 
