@@ -31,7 +31,7 @@ class Reader:
         address = (folder / "report.html").as_uri()
         own = (address, "data:", "blob:")
         self.page.on("request", lambda asked: asked.url.startswith(own) or self.faults.append(asked.url))
-        self.page.on("pageerror", self.faults.append)
+        self.page.on("pageerror", lambda error: self.faults.append(error))
         self.page.on("console", lambda said: said.type == "error" and self.faults.append(said.text))
         self.page.set_default_timeout(120_000)
         self.page.goto(address)
