@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msefish.core.advice import Limit
 from msefish.evaluation.scoring import WHOLE_RUN, Reducer, period_in
 from msefish.evaluation.statistics import for_results
 
@@ -47,15 +46,3 @@ def performance(
         for (_, name), estimate in reducer.estimates_of(case).items()
     ]
     return pd.DataFrame(rows, columns=None if rows else ["procedure", "statistic", "value", "standard_error"])
-
-
-def binding_limits(results: "xr.Dataset") -> "pd.DataFrame":
-    """The share of replicates and managed years in which each limit set the catch: procedure, limit, share."""
-    import pandas as pd
-
-    rows: list[dict[str, Any]] = []
-    for labels, case in cases(results):
-        codes = case["limit"].sel(year=slice(*period_in(results, None))).to_numpy()
-        shares = {limit: np.count_nonzero(codes == limit.value) / codes.size for limit in Limit}
-        rows += [labels | {"limit": limit.name.lower(), "share": share} for limit, share in shares.items()]
-    return pd.DataFrame(rows)

@@ -204,9 +204,6 @@ def _located(error: Exception, where: str) -> Exception:
     ]
     frame = (own or frames)[-1]
     cause = f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
-    hint = (
-        " What a rule or an assessment is given is read-only: change a copy."
-        if "read-only" in str(error)
-        else ""
-    )
-    return SimulationError(f"{where}: {cause}{hint and '.'}{hint}")
+    if "read-only" in str(error):
+        cause += ". What a rule or an assessment is given is read-only: change a copy."
+    return SimulationError(f"{where}: {cause}")
