@@ -192,3 +192,11 @@ class Closed(Statistic, listed=False):
 
     def values(self, results: "xr.Dataset") -> Array:
         return _read(results, self.sources(results.variables)[0]) == 0  # type: ignore[arg-type]
+
+
+def is_yearly(statistic: Statistic, results: "xr.Dataset") -> bool:
+    """Whether a statistic has a value for each year, which is the same in any period that holds the year."""
+    if type(statistic) not in (Average, Variation, Risk, Kobe, Shortfall, Closed):
+        return False
+    source, *_ = statistic.sources(list(map(str, results.variables))) or ()
+    return getattr(statistic, "over_years", "all") == "all" and "year" in results.variables[source].dims

@@ -1,23 +1,37 @@
-"""A run that keeps its statistics only."""
+"""Runs that give their statistics, for which each worker tallies its own replicates."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
+from msefish.core.component import is_built_in
 from msefish.core.errors import silenced
 from msefish.evaluation.answer import periods_to_judge, starts_at_risk
 from msefish.evaluation.scores import Scores
-from msefish.evaluation.scoring import Reducer, group_size
-from msefish.evaluation.statistics import check_sources, described, resolved, usual, variables_for
+from msefish.evaluation.scoring import Reducer, group_size, needs_groups, periods_of, score
+from msefish.evaluation.statistics import (
+    check_sources,
+    described,
+    for_results,
+    resolved,
+    usual,
+    variables_for,
+)
 from msefish.simulation.batches import run_batches, store_for
 from msefish.simulation.executors import Arrays, connected
 from msefish.simulation.outputs import available, chosen
 from msefish.simulation.plan import Plan
-from msefish.simulation.runner import check_first_decisions, run, with_size
+from msefish.simulation.runner import check_first_decisions, run, run_plan, with_size
 from msefish.simulation.scenario import Scenario
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Smaller results are read once; larger ones a variable at a time.
+_MOST_LOADED_BYTES = 200_000_000
 # Up to here the tallies of single replicates, which are exact, are no larger than those of groups.
 _MOST_UNGROUPED = 2000
 _ENOUGH_FOR_THE_START = 10_000
@@ -75,9 +89,7 @@ def run_statistics(
         at_risk = "blim" in limits and _starts_at_risk(scenario, workers, pool)
         group = 1 if scenario.replicates <= _MOST_UNGROUPED else group_size(scenario.replicates)
         reducer = Reducer(wanted, periods_to_judge(scenario, at_risk), group, tuple(limits))
-        blocks = {
-            (*plan.position(block), block.start): replace(block, reduce=reducer) for block in plan.blocks()
-        }
+        blocks = {plan.place(block): replace(block, reduce=reducer) for block in plan.blocks()}
         tallies: dict[tuple[int, ...], Arrays] = {
             key: stored for key in blocks if store is not None and (stored := store.get(str(key)))
         }
@@ -91,14 +103,50 @@ def run_statistics(
             if store is not None:
                 store.save(str(key), arrays)
 
-    variants = {name: weight for name, (weight, _) in scenario.truths().items()}
+    return replace(_scores(plan, reducer, tallies), starts_at_risk=at_risk)
+
+
+def run_and_score(
+    plan: Plan,
+    workers: int | None,
+    executor: Any,
+    checkpoint: str | Path | None,
+    resume: bool,
+    progress: bool | None,
+) -> tuple["xr.Dataset", Scores]:
+    """The results of a run, with the scores of every statistic that they allow."""
+    scenario, outline = plan.scenario, plan.outline()
+    wanted, periods = for_results(outline), periods_of(scenario)
+    # A user's statistic may read what only whole results have, such as the draws.
+    is_plain = all(is_built_in(type(each)) for each in wanted.values())
+    if not (is_plain and needs_groups(plan.replicates, periods, wanted)):
+        results, _ = run_plan(plan, workers, executor, checkpoint, resume, progress)
+        # A file of results must be closed before its folder can be cleared. It opens again if it is read.
+        with results:
+            if results.nbytes < _MOST_LOADED_BYTES:
+                results.load()
+            at_risk = starts_at_risk(results, scenario)
+            scores = score(results, periods_to_judge(scenario, at_risk), wanted)
+        return results, replace(scores, starts_at_risk=at_risk)
+    limits = tuple(name for name in ("blim", "bpa") if name in outline)
+    with connected(executor) as pool:
+        at_risk = "ssb" in outline and "blim" in limits and _starts_at_risk(scenario, workers, pool)
+        reducer = Reducer(
+            wanted, periods_to_judge(scenario, at_risk), group_size(scenario.replicates), limits
+        )
+        results, tallies = run_plan(plan, workers, pool, checkpoint, resume, progress, reducer)
+    results.close()
+    return results, replace(_scores(plan, reducer, tallies), starts_at_risk=at_risk)
+
+
+def _scores(plan: Plan, reducer: Reducer, tallies: Mapping[tuple[int, ...], Arrays]) -> Scores:
+    """From the tallies of every block, by its `Plan.place`."""
 
     def estimates(variant: int, procedure: int) -> Any:
-        case = (variant, procedure) if variants else (procedure,)
-        return reducer.estimates([tallies.pop(key) for key in blocks if key[:-1] == case])
+        case = (variant, procedure) if plan.weights else (procedure,)
+        return reducer.estimates([tallies[key] for key in sorted(tallies) if key[:-1] == case])
 
-    scores = reducer.scores(variants, list(scenario.procedures), scenario.replicates, estimates)
-    return replace(scores, starts_at_risk=at_risk)
+    return reducer.scores(plan.weights, list(plan.scenario.procedures), plan.scenario.replicates, estimates)
 
 
 def _starts_at_risk(scenario: Scenario, workers: int | None, executor: Any) -> bool:

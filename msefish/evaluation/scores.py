@@ -88,7 +88,7 @@ class Scores:
         periods: The first and last year of each, by name. The tables are for the first unless told otherwise.
         statistics: By name, each with its heading, description and unit filled in.
         replicates: Their number.
-        starts_at_risk: In a run that kept statistics only, whether the first year's risk was already too high.
+        starts_at_risk: Whether the first year's risk was already too high.
     """
 
     variants: Mapping[str, float]

@@ -1,5 +1,6 @@
 """Work out statistics, from whole results or from blocks of replicates that workers have reduced."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from msefish.core.errors import InputError
 from msefish.core.fields import Array
 from msefish.core.statistic import Statistic
 from msefish.evaluation.estimates import Estimate
+from msefish.evaluation.measures import is_yearly
 from msefish.evaluation.scores import Key, Scores, combined
 from msefish.evaluation.statistics import for_results
 from msefish.evaluation.tallies import Tally, estimate, merged, tally
@@ -77,7 +79,7 @@ class Reducer:
         """The tallies of a finished block, as one flat dict of arrays."""
         return {
             f"{place} {part}": values
-            for place, rows in enumerate(self.tallies(_dataset(block, arrays, self.limits), block.start))
+            for place, rows in self.tallies(_dataset(block, arrays, self.limits), block.start)
             for part, values in rows.items()
         }
 
@@ -86,23 +88,39 @@ class Reducer:
         """The period and statistic of each tally, in order."""
         return [(period, name) for period in self.periods for name in self.statistics]
 
-    def tallies(self, case: "xr.Dataset", start: int = 0) -> Iterator[Tally]:
-        """Each tally of the results of one procedure and variant, whose first replicate is `start`."""
-        years = case.variables["year"].to_numpy()
+    def tallies(self, case: "xr.Dataset", start: int = 0) -> Iterator[tuple[int, Tally]]:
+        """Each tally of one procedure and variant, whose first replicate is `start`, with its place in `keys`."""
+        years, spans = case.variables["year"].to_numpy(), list(self.periods.values())
+        widest = min(first for first, _ in spans), max(last for _, last in spans)
+
+        @functools.cache
+        def columns(first: int, last: int) -> slice:
+            return slice(int(np.searchsorted(years, first)), int(np.searchsorted(years, last, "right")))
+
+        @functools.cache
+        def cut(first: int, last: int) -> "xr.Dataset":
+            return case.isel(year=columns(first, last))
+
+        def by_period(name: str, statistic: Statistic) -> Iterator[Array]:
+            before = statistic.years_before
+            if not is_yearly(statistic, case):
+                yield from (_values(name, statistic, cut(first - before, last)) for first, last in spans)
+                return
+            values = _values(name, statistic, cut(widest[0] - before, widest[1]))
+            skipped = columns(*widest).stop - values.shape[1]
+            for own in itertools.starmap(columns, spans):
+                yield values[:, max(own.start - skipped, 0) : max(own.stop - skipped, 0)]
+
         # Neighbours such as a mean and a median often pool the same values.
-        neighbours = itertools.groupby(self.statistics.items(), lambda item: _measured(item[1]))
-        alike = [list(items) for _, items in neighbours]
-        for first, last in self.periods.values():
-            cuts = {
-                before: case.isel(
-                    year=slice(np.searchsorted(years, first - before), np.searchsorted(years, last, "right"))
-                )
-                for before in {each.years_before for each in self.statistics.values()}
-            }
-            for (name, leader), *others in alike:
-                values = _values(name, leader, cuts[leader.years_before])
-                for each in (leader, *(other for _, other in others)):
-                    yield tally(values, each.summary, start, self.group)
+        numbered = enumerate(self.statistics.items())
+        for _, neighbours in itertools.groupby(numbered, lambda item: _measured(item[1][1])):
+            alike = dict(neighbours)
+            for period, values in enumerate(by_period(*next(iter(alike.values())))):
+                for place, (_, each) in alike.items():
+                    yield (
+                        period * len(self.statistics) + place,
+                        tally(values, each.summary, start, self.group),
+                    )
 
     def estimates(self, blocks: Sequence[Mapping[str, Array]]) -> dict[Key, Estimate]:
         """The estimates from what it made of each block of one procedure and variant, in order."""
@@ -111,7 +129,7 @@ class Reducer:
             for label, values in arrays.items():
                 place, part = label.split()
                 parts[int(place)][position][part] = values
-        return self._estimated(map(merged, parts))
+        return self._estimated(enumerate(map(merged, parts)))
 
     def estimates_of(self, case: "xr.Dataset") -> dict[Key, Estimate]:
         """The estimates from the whole results of one procedure and variant, which may still be on disk."""
@@ -130,15 +148,15 @@ class Reducer:
             return self._estimated(self.tallies(loaded(case)))
         size = self.group * max(1, _VALUES_AT_A_TIME // (self.group * case.sizes["year"]))
         parts = [
-            list(self.tallies(loaded(case.isel(replicate=slice(start, start + size))), start))
+            dict(self.tallies(loaded(case.isel(replicate=slice(start, start + size))), start))
             for start in range(0, case.sizes["replicate"], size)
         ]
-        return self._estimated(map(merged, zip(*parts, strict=True)))
+        return self._estimated((place, merged([each[place] for each in parts])) for place in parts[0])
 
-    def _estimated(self, tallies: Iterable[Tally]) -> dict[Key, Estimate]:
+    def _estimated(self, tallies: Iterable[tuple[int, Tally]]) -> dict[Key, Estimate]:
+        keys = self.keys
         return {
-            key: estimate(rows, self.statistics[key[1]].summary)
-            for key, rows in zip(self.keys, tallies, strict=True)
+            keys[place]: estimate(rows, self.statistics[keys[place][1]].summary) for place, rows in tallies
         }
 
     def scores(
@@ -163,6 +181,11 @@ def group_size(replicates: int) -> int:
     return math.ceil(replicates / _GROUPS)
 
 
+def needs_groups(replicates: int, periods: Periods, statistics: Mapping[str, Statistic]) -> bool:
+    """Whether a run has too many replicates, over all its procedures and variants, to keep each one's influence."""
+    return replicates * len(periods) * len(statistics) > _MOST_INFLUENCES
+
+
 def score(results: "xr.Dataset", periods: Periods, statistics: Any = None) -> Scores:
     """The scores of some results over named periods. By default, for every statistic that the results allow."""
     periods = {name: period_in(results, span) for name, span in periods.items()}
@@ -174,8 +197,9 @@ def score(results: "xr.Dataset", periods: Periods, statistics: Any = None) -> Sc
             results.variables[name].to_numpy().tolist() for name in ("variant", "variant_weight")
         )
         variants = dict(zip(names, weights, strict=True))
-    influences = replicates * len(procedures) * max(len(variants), 1) * len(periods) * len(chosen)
-    reducer = Reducer(chosen, periods, 1 if influences <= _MOST_INFLUENCES else group_size(replicates))
+    cases = len(procedures) * max(len(variants), 1)
+    grouped = needs_groups(replicates * cases, periods, chosen)
+    reducer = Reducer(chosen, periods, group_size(replicates) if grouped else 1)
 
     def estimates(variant: int, procedure: int) -> dict[Key, Estimate]:
         return reducer.estimates_of(results.isel(variant=variant, procedure=procedure, missing_dims="ignore"))

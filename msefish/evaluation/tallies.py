@@ -3,7 +3,7 @@
 A tally is a dict of arrays with one row for each group, or for the part of a group that lies in one block. So
 the tallies of blocks merge by joining their rows. With groups of one replicate nothing is lost. With larger
 groups, means and SDs stay exact, standard errors come from the spread between groups, and a percentile is
-interpolated between those of the groups.
+interpolated between counts at a few levels.
 """
 
 import bisect
@@ -14,12 +14,15 @@ import numpy as np
 from msefish.core.fields import Array
 from msefish.core.statistic import Summary
 from msefish.evaluation.estimates import Estimate, quantile, ratio, woodruff
+from msefish.numerics.compiling import kernel_in_place
 
 Tally = Mapping[str, Array]
 _PROBABILITIES = {"median": 0.5, "p05": 0.05, "p95": 0.95}
-# The percentiles that a group keeps, which crowd around the one that is sought.
-_SPACING = np.linspace(-1, 1, 21) * np.abs(np.linspace(-1, 1, 21)) ** 1.5
-_KNOTS = {p: p + _SPACING * np.where(_SPACING < 0, p, 1 - p) for p in _PROBABILITIES.values()}
+# The percentiles that a block counts against, which crowd around the one that is sought on the scale of log odds.
+_ODDS = np.exp(np.sinh(np.linspace(-1, 1, 17) * 4.3) / 10)
+_KNOTS = {p: np.array([0, *(p * _ODDS / (p * _ODDS + 1 - p)), 1]) for p in _PROBABILITIES.values()}
+# A prime, so that a sample does not meet the same few replicates in every year.
+_SAMPLE = 4093
 
 
 def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Tally:
@@ -29,7 +32,7 @@ def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Ta
     labels = np.arange(start // group, (start + len(values) - 1) // group + 1)
     edges = np.maximum(labels * group - start, 0)
     if summary in _PROBABILITIES:
-        return {"group": labels} | _knots(values, start % group, group, _KNOTS[_PROBABILITIES[summary]])
+        return {"group": labels} | _knots(values, edges, _KNOTS[_PROBABILITIES[summary]])
     rows = _of_replicates(values, summary)
     counts = np.broadcast_to(rows["counts"], rows["sums"].shape)
     sums, totals = (np.add.reduceat(each, edges, dtype=float) for each in (rows["sums"], counts))
@@ -40,22 +43,49 @@ def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Ta
     return grouped
 
 
-def _knots(values: Array, skipped: int, group: int, shares: Array) -> dict[str, Array]:
-    """Some of each group's values in order, with how many of the group's are below each, and at or below it."""
-    groups = -(-(skipped + len(values)) // group)
-    if len(values) < groups * group or not values.size:
-        padded = np.full((groups * group, max(values.shape[1], 1)), np.nan, order="F")
-        padded[skipped : skipped + len(values), : values.shape[1]] = values
-        values = padded
-    by_group = values.T.reshape(-1, groups, group).swapaxes(0, 1)
-    ordered = by_group.astype(float, order="C").reshape(groups, -1)
-    ordered.sort()  # NaN comes last
-    counts = np.array([row.searchsorted(np.nan) for row in ordered])
-    knots = np.take_along_axis(ordered, np.rint(np.outer(np.maximum(counts - 1, 0), shares)).astype(int), 1)
-    pairs = list(zip(ordered, knots, strict=True))
-    below = np.array([row.searchsorted(own, "left") for row, own in pairs], np.uint32)
-    reached = np.array([row.searchsorted(own, "right") for row, own in pairs], np.uint32)
-    return {"counts": counts, "knots": knots, "below": below, "reached": reached}
+def _knots(values: Array, edges: Array, shares: Array) -> dict[str, Array]:
+    """Some of the values in order, with how many of each group's are below each, and at or below it.
+
+    The knots are percentiles of a sample, since counting against them is several times as fast as sorting all.
+    """
+    by_year = np.ascontiguousarray(values.T, float)
+    sample = _sorted_sample(by_year)
+    knots = sample[np.rint(shares * (len(sample) - 1)).astype(int)]
+    # In a large block, the values that equal a knot matter only if there are so many that the sample shows it.
+    repeated = sample.searchsorted(knots, "right") - sample.searchsorted(knots) > 1
+    under = np.where(repeated | (by_year.size < 10 * _SAMPLE), np.nextafter(knots, -np.inf), knots)
+    levels, places = np.unique([*under, *knots, np.inf], return_inverse=True)
+    counts = np.zeros((len(edges), len(levels)), np.uint32)
+    _count(by_year, np.append(edges, len(values)), levels, counts)
+    below, reached = counts[:, places[: len(knots)]], counts[:, places[len(knots) : -1]]
+    return {
+        "counts": counts[:, places[-1]].astype(int),
+        "knots": np.tile(knots, (len(edges), 1)),
+        "below": below,
+        "reached": reached,
+    }
+
+
+def _sorted_sample(by_year: Array) -> Array:
+    """Known values from all years and replicates, in order. It holds all of them if they are few."""
+    flat = by_year.reshape(-1)
+    sample = flat[np.arange(_SAMPLE) * len(flat) // _SAMPLE] if len(flat) > _SAMPLE else flat
+    if len(known := sample[~np.isnan(sample)]) < _SAMPLE / 2:
+        known = flat[~np.isnan(flat)]
+    return np.sort(known) if len(known) else np.full(1, np.nan)
+
+
+@kernel_in_place
+def _count(by_year: Array, edges: Array, levels: Array, counts: Array) -> None:
+    """Add to `counts`, (group, level), the values that are at or below each level."""
+    for year in range(len(by_year)):
+        for group in range(len(counts)):
+            row = by_year[year, edges[group] : edges[group + 1]]
+            for place in range(len(levels)):
+                level, count = levels[place], 0
+                for r in range(len(row)):
+                    count += row[r] <= level
+                counts[group, place] += count
 
 
 def _of_replicates(values: Array, summary: Summary) -> Tally:
@@ -65,8 +95,9 @@ def _of_replicates(values: Array, summary: Summary) -> Tally:
         if values.dtype == bool:
             return {"sums": values, "counts": np.ones((len(values), 1), bool)}
         return {"sums": np.nan_to_num(values), "counts": ~np.isnan(values)}
-    sums, counts = values.sum(axis=1, dtype=float), np.full(len(values), values.shape[1], np.uint16)
-    if gaps := bool(np.isnan(sums).any()):
+    sums = values.sum(axis=1, dtype=np.uint16 if values.dtype == bool else float)
+    counts = np.full(len(values), values.shape[1], np.uint16)
+    if gaps := values.dtype.kind == "f" and bool(np.isnan(sums).any()):
         known = ~np.isnan(values)
         sums, counts = np.where(known, values, 0.0).sum(axis=1), known.sum(axis=1, dtype=np.uint16)
     if summary == "mean":
@@ -123,23 +154,36 @@ def estimate(rows: Tally, summary: Summary) -> Estimate:
 
 
 def _from_knots(rows: Tally, probability: float) -> Estimate:
-    knots, counts, steps = rows["knots"], rows["counts"], len(_SPACING) - 1
-    candidates, places = np.unique(knots[counts > 0]), np.arange(len(knots))
+    totals = np.bincount(rows["group"], rows["counts"])
+    if not totals.any():
+        return ratio(totals, totals)
+    # The rows of a block share their knots, so the search for a percentile needs only the block's sums.
+    firsts = np.flatnonzero(np.append(True, (rows["knots"][1:] != rows["knots"][:-1]).any(axis=1)))
+    blocks = {key: np.add.reduceat(rows[key], firsts, dtype=float) for key in ("below", "reached")}
+    blocks["knots"] = rows["knots"][firsts]
+    candidates = np.unique(blocks["knots"][~np.isnan(blocks["knots"])])
 
-    def at_or_below(level: float) -> Array:
-        passed = np.count_nonzero(knots <= level, axis=1)
-        last, following = (places, np.maximum(passed - 1, 0)), (places, np.minimum(passed, steps))
-        low, high, reached = knots[last], knots[following], rows["reached"][last].astype(float)
-        beyond = np.divide(level - low, high - low, out=np.zeros(len(low)), where=high > low)
-        return np.where(passed > 0, reached + beyond * (rows["below"][following] - reached), 0.0)
+    def count(level: float) -> float:
+        return float(_at_or_below(blocks, level).sum())
 
     def inverse(share: float) -> float:
-        place = bisect.bisect_left(candidates, share * counts.sum(), key=lambda x: at_or_below(x).sum())
-        return float(candidates[min(place, len(candidates) - 1)])
+        wanted = share * totals.sum()
+        place = bisect.bisect_left(candidates, wanted, hi=len(candidates) - 1, key=count)
+        low, high = candidates[max(place - 1, 0)], candidates[place]
+        # The count rises in a straight line from one candidate to the next, and there jumps by any ties.
+        start, end = count(low), count(np.nextafter(high, -np.inf))
+        return float(low + (high - low) * (wanted - start) / (end - start) if start < wanted < end else high)
 
-    totals = np.bincount(rows["group"], counts)
-    if not len(candidates):
-        return ratio(totals, totals)
     value = inverse(probability)
-    share = ratio(np.bincount(rows["group"], at_or_below(value)), totals)
+    share = ratio(np.bincount(rows["group"], _at_or_below(rows, value)), totals)
     return woodruff(value, share, probability, lambda ends: [inverse(end) for end in ends])
+
+
+def _at_or_below(rows: Tally, level: float) -> Array:
+    """How many values of each row are at or below a level, by linear interpolation between its knots."""
+    knots, places = rows["knots"], np.arange(len(rows["knots"]))
+    passed = np.count_nonzero(knots <= level, axis=1)
+    last, following = (places, np.maximum(passed - 1, 0)), (places, np.minimum(passed, knots.shape[1] - 1))
+    low, high, reached = knots[last], knots[following], rows["reached"][last].astype(float)
+    beyond = np.divide(level - low, high - low, out=np.zeros(len(low)), where=high > low)
+    return np.where(passed > 0, reached + beyond * (rows["below"][following] - reached), 0.0)

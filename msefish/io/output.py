@@ -2,7 +2,6 @@
 
 import fnmatch
 import hashlib
-import io
 import json
 import os
 import re
@@ -13,7 +12,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
-from typing import IO, TYPE_CHECKING, Any, Self, cast
+from typing import IO, TYPE_CHECKING, Any, Self
+
+import xxhash
 
 from msefish.core.errors import InputError, warn
 from msefish.io.locks import locked
@@ -70,7 +71,7 @@ class OutputFolder:
 
     def write_text(self, name: str, text: str) -> None:
         """Write text as UTF-8."""
-        with _naming_file(self.path / name):
+        with naming_file(self.path / name):
             self.file(name).write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
     def write_csv(self, name: str, table: "pd.DataFrame") -> None:
@@ -80,7 +81,7 @@ class OutputFolder:
             column = safe[name_of_column]
             if any(_as_text(value) is not value for value in column.astype(str).unique()):
                 safe[name_of_column] = column.map(_as_text)
-        with _naming_file(self.path / name):
+        with naming_file(self.path / name):
             safe.to_csv(self.file(name), index=False, encoding="utf-8", errors="replace", lineterminator="\n")
 
     def __enter__(self) -> Self:
@@ -106,7 +107,7 @@ class OutputFolder:
         known, spare = self._manifest(), staging / ".earlier"
         spare.mkdir()
         for name in earlier:
-            with _naming_file(self.path / name):
+            with naming_file(self.path / name):
                 link_or_copy(self.path / name, spare / name)
         # Until every file has moved, both the old and the new contents count as ours.
         self._save_manifest(known | {name: known.get(name, []) + sums for name, sums in new.items()})
@@ -114,7 +115,7 @@ class OutputFolder:
         try:
             for name in sorted({*new, *earlier}):
                 changed.append(name)
-                with _naming_file(file := self.path / name):
+                with naming_file(file := self.path / name):
                     (staging / name).replace(file) if name in new else file.unlink()
             self._save_manifest({name: known[name] for name in known if name not in earlier} | new)
         except BaseException:
@@ -140,7 +141,7 @@ class OutputFolder:
         present = [name for name in sorted(names) if os.path.lexists(self.path / name)]
         for name in present:
             file = self.path / name
-            if not file.is_file() or name not in known or _checksum(file) not in known[name]:
+            if not file.is_file() or not _matches(file, known.get(name, [])):
                 why = "has changed since msefish wrote it" if name in known else "was not written by msefish"
                 raise InputError(
                     f"{file} {why}, so it will not be replaced. Move it, or choose another --out."
@@ -165,7 +166,7 @@ def written_aside(file: Path) -> Iterator[IO[bytes]]:
     file.parent.mkdir(parents=True, exist_ok=True)
     part = file.with_name(f".msefish-{uuid.uuid4().hex}.part")
     try:
-        with _naming_file(file):
+        with naming_file(file):
             with part.open("x+b") as stream:
                 yield stream
             part.replace(file)
@@ -182,7 +183,7 @@ def link_or_copy(file: Path, target: Path) -> None:
 
 
 @contextmanager
-def _naming_file(file: Path) -> Iterator[None]:
+def naming_file(file: Path) -> Iterator[None]:
     """Make a failure to write name the file that the user knows, and the likely fix."""
     try:
         yield
@@ -200,14 +201,21 @@ def _naming_file(file: Path) -> Iterator[None]:
         raise OSError(error.errno, f"{file} could not be written: {error.strerror}.") from error
 
 
-def _checksum(file: Path) -> str:
+def _matches(file: Path, checksums: list[str]) -> bool:
+    """Whether a file has one of some checksums. Those of earlier releases are SHA-256, with 64 digits."""
+    return any(
+        _checksum(file, "sha256" if len(each) == 64 else xxhash.xxh3_128) == each for each in checksums
+    )
+
+
+def _checksum(file: Path, kind: Any = xxhash.xxh3_128) -> str:
     # Windows refuses to open for writing what Excel holds, which shows the lock before any work is done.
-    with _naming_file(file), file.open("r+b" if os.name == "nt" else "rb") as stream:
+    with naming_file(file), file.open("r+b" if os.name == "nt" else "rb") as stream:
         status = os.fstat(stream.fileno())
-        state = (str(file), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        state = (str(file), kind, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if state in _large_checksums:
             return _large_checksums[state]
-        checksum = hashlib.file_digest(cast(io.BufferedIOBase, stream), "sha256").hexdigest()
+        checksum = hashlib.file_digest(stream, kind).hexdigest()  # type: ignore[call-overload]
     if status.st_size > _LARGE_BYTES:
         _large_checksums[state] = checksum
     return checksum

@@ -2,7 +2,6 @@
 
 import importlib
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,7 +16,6 @@ from msefish.evaluation import answer, outcomes
 from msefish.evaluation.alarms import alarm_performance
 from msefish.evaluation.assessment_errors import assessment_errors
 from msefish.evaluation.scores import Scores, worst
-from msefish.evaluation.scoring import score
 from msefish.report.assessment_errors import add_assessment_errors
 from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer, as_text, title
 from msefish.report.page import Report
@@ -48,19 +46,14 @@ class RunSummary:
     limit_shares: Array | None = None
 
     @classmethod
-    def of(cls, results: "xr.Dataset", scenario: Scenario) -> "RunSummary":
-        """Read a run's results, which may be on disk and larger than memory."""
-        at_risk = answer.starts_at_risk(results, scenario)
-        periods = answer.periods_to_judge(scenario, at_risk)
-        # Sorting and reading leave Python's lock free for the statistics.
-        with ThreadPoolExecutor(1) as beside:
-            series = beside.submit(dict, every_series(results, periods, scenario.stock.indicator_thresholds))
-            shares = beside.submit(limit_shares, results, periods) if "limit" in results else None
-            scores = score(results, periods)
-        said = answer.answer(scores, scenario, at_risk)
-        return cls(
-            scenario, scores, said, results, series.result(), None if shares is None else shares.result()
-        )
+    def of(cls, scenario: Scenario, scores: Scores, results: "xr.Dataset | None" = None) -> "RunSummary":
+        """Sum up a run, whose results may be on disk and larger than memory."""
+        said = answer.answer(scores, scenario, scores.starts_at_risk)
+        if results is None:
+            return cls(scenario, scores, said)
+        series = dict(every_series(results, scores.periods, scenario.stock.indicator_thresholds))
+        shares = limit_shares(results, scores.periods) if "limit" in results else None
+        return cls(scenario, scores, said, results, series, shares)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tidy tables that have rows, by name."""

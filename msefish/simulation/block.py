@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from msefish.core.component import users_classes
 from msefish.core.fields import Array
 from msefish.core.observations import Biology
 from msefish.core.streams import Streams
@@ -12,6 +13,9 @@ from msefish.core.variables import Variable
 from msefish.simulation.outputs import survey_variables
 from msefish.simulation.scenario import Scenario
 from msefish.simulation.sharing import Shared
+
+# Two threads were measured to overtake one at about this fraction of the full size.
+_LIGHT = 12
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,26 @@ class Block:
         """Its random numbers, with one column for each column of its results."""
         return Streams(self.scenario.seed, self.stop - self.start, self.start)
 
+    def is_light(self) -> bool:
+        """Whether it is so far below its full size that most of its time is Python's own, and not the kernels'."""
+        full = full_size(self.scenario, self.procedure)
+        return _LIGHT * self.streams().replicates < full and not users_classes(self.scenario)
+
     def empty(self) -> dict[str, Array]:
         """Arrays for its results, each ([year], *dimensions, replicate)."""
         return {
             name: np.empty((*variable.shape(len(self.years)), self.streams().replicates), variable.dtype)
             for name, variable in self.variables.items()
         }
+
+
+def full_size(scenario: Scenario, procedure: str) -> int:
+    """The most replicates that the stock and all parts of a procedure want in a block."""
+    stock = scenario.stock
+    return min(
+        getattr(part, "block_size", stock.block_size)
+        for part in (stock, *scenario.procedures[procedure].parts())
+    )
 
 
 def surveys_needed(scenario: Scenario, procedure: str, variables: Mapping[str, Variable]) -> list[str]:

@@ -4,9 +4,10 @@ import itertools
 import os
 import pickle
 import sys
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from msefish._version import __version__
@@ -17,6 +18,7 @@ from msefish.simulation.block import Block
 from msefish.simulation.loop import simulate
 
 Arrays = Mapping[str, Array]
+Finished = Generator[tuple[Block, Arrays], None, None]
 CONNECT_SECONDS = 10
 
 
@@ -55,7 +57,7 @@ def run_blocks(
     workers: int | None = None,
     executor: Any = None,
     destination: Callable[[Block], Arrays] | None = None,
-) -> Generator[tuple[Block, Arrays], None, None]:
+) -> Finished:
     """Yield each block with its results as it finishes. Only a few are under way at a time.
 
     Args:
@@ -78,10 +80,16 @@ def run_blocks(
         if not isinstance(pool, Executor):
             raise InputError("executor: must be a concurrent.futures.Executor, a Dask client or its address.")
         shares_memory = isinstance(pool, ThreadPoolExecutor)
+        turn = threading.Lock()
+
+        def in_turn(block: Block, out: Arrays | None) -> Arrays:
+            # Light blocks side by side would spend longer in handing Python's lock to and fro than they save.
+            with turn if block.is_light() else nullcontext():
+                return simulate(block, out)
 
         def submit(block: Block) -> Future[Arrays]:
             if shares_memory:
-                return pool.submit(simulate, block, destination(block) if destination else None)
+                return pool.submit(in_turn, block, destination(block) if destination else None)
             return pool.submit(_simulate_packed, _packed(block), __version__)
 
         def width() -> int:

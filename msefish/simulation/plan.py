@@ -16,7 +16,7 @@ from msefish.core.observations import Layout
 from msefish.core.streams import Streams
 from msefish.io.results import RESULTS_FORMAT
 from msefish.simulation.assumed_biology import AssumedBiology
-from msefish.simulation.block import Block, surveys_needed
+from msefish.simulation.block import Block, full_size, surveys_needed
 from msefish.simulation.draws import drawn_values
 from msefish.simulation.outputs import chosen
 from msefish.simulation.scenario import Scenario
@@ -46,8 +46,9 @@ class Plan:
                 'procedures: there are none. Add one: [procedures.NAME] with rule = { type = "..." }.'
             )
         self.scenario = scenario
-        self._variants = scenario.truths()
-        self.truths: dict[str | None, Scenario] = {name: truth for name, (_, truth) in self._variants.items()}
+        variants = scenario.truths()
+        self.weights = {name: weight for name, (weight, _) in variants.items()}
+        self.truths: dict[str | None, Scenario] = {name: truth for name, (_, truth) in variants.items()}
         self.truths = self.truths or {None: scenario}
         names = ["default"] if keep is None else [keep] if isinstance(keep, str) else list(keep)
         self._keeps_draws = not {"default", "all", "draws"}.isdisjoint(names)
@@ -92,31 +93,33 @@ class Plan:
             yield whole, _count(total, size)
 
     def _block_size(self, truth: Scenario, procedure: str, layouts: Mapping[str, Layout]) -> int:
-        parts = [truth.stock, *truth.procedures[procedure].parts()]
-        size = min(getattr(part, "block_size", truth.stock.block_size) for part in parts)
         surveys = surveys_needed(truth, procedure, self.variables)
         values = truth.years + sum(
             layouts[name].classes * (truth.years + len(truth.surveys[name].past)) for name in surveys
         )
-        return max(1, min(size, BLOCK_BYTES // (self._replicate_bytes + 8 * values)))
+        return max(1, min(full_size(truth, procedure), BLOCK_BYTES // (self._replicate_bytes + 8 * values)))
 
     def position(self, block: Block) -> tuple[int, ...]:
         """A block's place along the dimensions before the replicate."""
         procedure = list(self.scenario.procedures).index(block.procedure)
         return (procedure,) if block.variant is None else (list(self.truths).index(block.variant), procedure)
 
+    def place(self, block: Block) -> tuple[int, ...]:
+        """A block's `position`, and then its first replicate."""
+        return (*self.position(block), block.start)
+
     @property
     def leading(self) -> dict[str, list[Any]]:
         """The dimensions before the replicate, with their labels."""
-        variants = {"variant": list(self._variants)} if self._variants else {}
+        variants = {"variant": list(self.weights)} if self.weights else {}
         return variants | {"procedure": list(self.scenario.procedures)}
 
-    def dimensions(self, name: str) -> tuple[str, ...]:
+    def _dimensions(self, name: str) -> tuple[str, ...]:
         """The dimensions of a variable in the results."""
         variable = self.variables[name]
         return (*self.leading, "replicate", *(["year"] if variable.yearly else []), *variable.dimensions)
 
-    def attributes(self, name: str) -> dict[str, Any]:
+    def _attributes(self, name: str) -> dict[str, Any]:
         """A variable's units and meaning."""
         variable = self.variables[name]
         attributes: dict[str, Any] = {"units": variable.units, "long_name": variable.description}
@@ -135,6 +138,16 @@ class Plan:
             for label in labels
         }
 
+    def outline(self) -> "xr.Dataset":
+        """The results with zeros for the values of their variables, which take no memory."""
+        leading = (*map(len, self.leading.values()), self.scenario.replicates)
+        return self.dataset(
+            {
+                name: np.broadcast_to(np.zeros((), each.dtype), (*leading, *each.shape(len(self.years))))
+                for name, each in self.variables.items()
+            }
+        )
+
     def dataset(self, values: Mapping[str, Array]) -> "xr.Dataset":
         """The results with these variables' values, and the limits, weights and resolved scenario."""
         import xarray as xr
@@ -151,14 +164,14 @@ class Plan:
             limits = np.array([getattr(truth.limits, name) for truth in self.truths.values()], dtype=float)
             if not np.isnan(limits).all():
                 label = {"long_name": scenario.limits.label(name)}  # type: ignore[arg-type]
-                constants[name] = ("variant", limits, label) if self._variants else ((), limits[0], label)
-        if self._variants:
-            constants["variant_weight"] = ("variant", [weight for weight, _ in self._variants.values()])
+                constants[name] = ("variant", limits, label) if self.weights else ((), limits[0], label)
+        if self.weights:
+            constants["variant_weight"] = ("variant", list(self.weights.values()))
         if self._keeps_draws and (draws := self._draws()):
             coordinates["parameter"], stacked = list(draws), np.stack(list(draws.values()), axis=1)
             described = {"units": "", "long_name": "The parameters that each replicate drew"}
-            dimensions = (*(["variant"] if self._variants else []), "parameter", "replicate")
-            constants["draws"] = (dimensions, stacked if self._variants else stacked[0], described)
+            dimensions = (*(["variant"] if self.weights else []), "parameter", "replicate")
+            constants["draws"] = (dimensions, stacked if self.weights else stacked[0], described)
         attributes = {
             "format": RESULTS_FORMAT,
             "msefish_version": __version__,
@@ -169,7 +182,7 @@ class Plan:
         if scenario.history is not None:
             attributes["first_managed_year"] = scenario.first_managed_year
         variables = {
-            name: (self.dimensions(name), array, self.attributes(name)) for name, array in values.items()
+            name: (self._dimensions(name), array, self._attributes(name)) for name, array in values.items()
         }
         return xr.Dataset(constants | variables, coordinates, attributes)
 

@@ -1,7 +1,10 @@
 """Run a scenario and gather its blocks into one dataset."""
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +19,7 @@ from msefish.core.text import listed
 from msefish.io.results import open_results
 from msefish.simulation.block import Block
 from msefish.simulation.checkpoint import Checkpoint
-from msefish.simulation.executors import run_blocks
+from msefish.simulation.executors import Arrays, Finished, run_blocks
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 
@@ -55,22 +58,48 @@ def run(
         Variables on the dimensions procedure, replicate and year, after variant if there are variants.
     """
     plan = Plan(with_size(scenario, replicates, seed), keep)
+    return run_plan(plan, workers, executor, checkpoint, resume, progress)[0]
+
+
+def run_plan(
+    plan: Plan,
+    workers: int | None,
+    executor: Any,
+    checkpoint: str | Path | None,
+    resume: bool,
+    progress: bool | None,
+    summarise: Callable[[Block, Arrays], Arrays] | None = None,
+) -> tuple["xr.Dataset", dict[tuple[int, ...], Arrays]]:
+    """The results of `run`, and what `summarise` made of each block where it ran, by `Plan.place`."""
     if resume and checkpoint is None:
         raise InputError("resume: needs the `checkpoint` folder of the run to finish.")
+    summaries: dict[tuple[int, ...], Arrays] = {}
+
+    def finished(destination: Callable[[Block], Arrays] | None = None) -> Finished:
+        reduce = summarise and partial(_with_summary, summarise)
+        blocks = [replace(each, reduce=reduce) for each in plan.blocks() if plan.place(each) not in summaries]
+        work = run_blocks(blocks, workers, executor, destination)
+        with _bar(plan, blocks, progress) as bar, closing(work):
+            for block, arrays in work:
+                summaries[plan.place(block)] = {key: arrays[key] for key in arrays.keys() - plan.variables}
+                yield block, arrays
+                bar.update(block.stop - block.start)
+
     if checkpoint is None:
-        _check_memory(
-            plan.result_bytes, "Use fewer replicates, keep fewer variables, or give a checkpoint folder."
-        )
-        return _with_notes(_run_in_memory(plan, workers, executor, progress))
+        return _with_notes(_in_memory(plan, finished)), summaries
     # Statistics hold a few copies of one variable of one procedure.
     _check_memory(5 * 8 * plan.scenario.replicates * plan.scenario.years, "Use fewer replicates.")
     with Checkpoint(checkpoint, plan, resume) as store:
-        blocks = store.remaining()
-        with _bar(plan, blocks, progress) as bar, closing(run_blocks(blocks, workers, executor)) as finished:
-            for block, arrays in finished:
+        for block, arrays in store.stored():
+            summaries[plan.place(block)] = summarise(block, arrays) if summarise else {}
+        with closing(finished()) as blocks:
+            for block, arrays in blocks:
                 store.save(block, arrays)
-                bar.update(block.stop - block.start)
-        return _with_notes(open_results(store.assemble()))
+        return _with_notes(open_results(store.assemble())), summaries
+
+
+def _with_summary(summarise: Callable[[Block, Arrays], Arrays], block: Block, arrays: Arrays) -> Arrays:
+    return {**arrays, **summarise(block, arrays)}
 
 
 def check_first_decisions(scenario: Scenario, procedure: str | None = None) -> None:
@@ -120,7 +149,10 @@ def with_size(scenario: Scenario, replicates: int | None, seed: int | None) -> S
     return scenario.changed(changes) if changes else scenario
 
 
-def _run_in_memory(plan: Plan, workers: int | None, executor: Any, progress: bool | None) -> "xr.Dataset":
+def _in_memory(plan: Plan, finished: Callable[[Callable[[Block], Arrays]], Finished]) -> "xr.Dataset":
+    _check_memory(
+        plan.result_bytes, "Use fewer replicates, keep fewer variables, or give a checkpoint folder."
+    )
     # The replicate axis is last in memory, as in the loop. The dataset shows a view in the public order.
     leading = [len(labels) for labels in plan.leading.values()]
     stored = {
@@ -132,10 +164,7 @@ def _run_in_memory(plan: Plan, workers: int | None, executor: Any, progress: boo
         place = plan.position(block)
         return {name: values[place][..., block.start : block.stop] for name, values in stored.items()}
 
-    blocks = list(plan.blocks())
-    with _bar(plan, blocks, progress) as bar:
-        for block, _ in run_blocks(blocks, workers, executor, destination):
-            bar.update(block.stop - block.start)
+    deque(finished(destination), maxlen=0)
     return plan.dataset({name: np.moveaxis(values, -1, len(leading)) for name, values in stored.items()})
 
 

@@ -9,18 +9,16 @@ import xarray as xr
 from msefish.core.errors import InputError, say
 from msefish.core.text import counted
 from msefish.evaluation import answer
-from msefish.evaluation.reduced_run import run_statistics
+from msefish.evaluation.reduced_run import run_and_score, run_statistics
 from msefish.evaluation.scores import Scores
-from msefish.io.results import write_results
+from msefish.io.results_file import write_results
 from msefish.io.text import PathLike
 from msefish.report.run import TABLES, RunSummary
-from msefish.simulation import runner
+from msefish.simulation.plan import Plan
 from msefish.workflows.inputs import ScenarioLike, open_scenario
 from msefish.workflows.result import Result, output_files, workflow
 
 FILES = ("results.nc", *output_files(*TABLES))
-# Smaller results are read once; larger ones a variable at a time.
-_MOST_LOADED_BYTES = 200_000_000
 
 
 @workflow
@@ -49,15 +47,12 @@ def run(
     keep = [keep] if isinstance(keep, str) else None if keep is None else list(keep)
     if keep == ["statistics"]:
         scores = run_statistics(loaded, **options)
-        return _result(
-            RunSummary(loaded, scores, answer.answer(scores, loaded, scores.starts_at_risk)), scores
-        )
+        return _result(RunSummary.of(loaded, scores), scores)
     if keep and "statistics" in keep:
         raise InputError('keep: "statistics" means those alone. A run that keeps variables gives them too.')
-    # A file of results must be closed before its folder can be cleared. It opens again if it is read.
-    with runner.run(loaded, keep=keep, **options) as results:
-        summary = RunSummary.of(results.load() if results.nbytes < _MOST_LOADED_BYTES else results, loaded)
-        result = _result(summary, results)
+    results, scores = run_and_score(Plan(loaded, keep), **options)
+    with results:
+        result = _result(RunSummary.of(loaded, scores, results), results)
     stored = None if checkpoint is None else Path(checkpoint).absolute() / "results.nc"
     result.writers = {"results.nc": lambda file: write_results(results, file, stored)}
     return result

@@ -1,4 +1,5 @@
 import errno
+import itertools
 import os
 import signal
 import subprocess
@@ -11,11 +12,12 @@ import pytest
 import xarray as xr
 
 import msefish
-from msefish.io import results as results_files
+from msefish.io.results_file import ResultsFile
 from msefish.io.store import Store
 from msefish.scenario.files import to_toml
 from msefish.scenario.plugins import load_plugin
 from msefish.simulation import executors
+from msefish.simulation.plan import Plan
 
 # Small blocks, and a process that signals itself just before its Nth file moves into place.
 PLUGIN = """
@@ -118,12 +120,14 @@ def test_a_full_disk_leaves_a_run_that_resumes(scenario, cli, monkeypatch):
 def test_damaged_blocks_are_run_again(scenario, tmp_path, blocks_run):
     folder = tmp_path / "blocks"
     msefish.run(scenario, checkpoint=folder).close()
-    flipped, cut, swapped, intact = sorted(folder.glob("block*.npz"))
-    data = bytearray(flipped.read_bytes())
-    data[len(data) // 2] ^= 1
-    flipped.write_bytes(data)
+    _, cut, swapped, intact = sorted(folder.glob("block*.npz"))
+    with msefish.open_results(folder) as results:
+        in_first_block = results["ssb"].to_numpy()[0, 5].tobytes()
+    data = bytearray((folder / "results.nc").read_bytes())
+    data[data.index(in_first_block)] ^= 1
+    (folder / "results.nc").write_bytes(data)
     swapped.write_bytes(cut.read_bytes())
-    cut.write_bytes(cut.read_bytes()[:1000])
+    cut.write_bytes(cut.read_bytes()[:100])
     blocks_run.clear()
     with pytest.warns(msefish.MsefishWarning, match="damaged") as told:
         msefish.run(scenario, checkpoint=folder, resume=True).close()
@@ -183,29 +187,49 @@ def test_a_write_that_fails_at_any_size_never_becomes_a_result(noisy, tmp_path):
     msefish.run(small, checkpoint=tmp_path).close()
     size, before = (tmp_path / "results.nc").stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
     for room in [*range(3000, size, size // 8), size - 1]:
+        folder = tmp_path / str(room)
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
         try:
             with pytest.raises(OSError, match=r"results\.nc could not be written"):
-                msefish.run(small, checkpoint=tmp_path, resume=True)
+                msefish.run(small, checkpoint=folder)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, before)
-        assert not (tmp_path / "results.nc").exists()
-    with msefish.run(small, checkpoint=tmp_path, resume=True) as results:
-        xr.testing.assert_identical(results.load(), expected)
+        assert not (folder / "results.nc").exists()
+        with msefish.run(small, checkpoint=folder, resume=True) as results:
+            xr.testing.assert_identical(results.load(), expected)
 
 
-def test_hdf5_reads_back_what_a_full_disk_refused(tmp_path):
-    """It would otherwise take whatever was in memory for its own records, and could crash."""
-    (tmp_path / "file").write_bytes(b"abcd")
-    with (tmp_path / "file").open("rb") as refuses_writes:
-        guarded, read = results_files._Guarded(refuses_writes), bytearray(b"?" * 8)
-        guarded.seek(3)
-        guarded.write(b"XYZ")
-        guarded.seek(0)
-        guarded.readinto(read)
-        assert read == b"abcXYZ\0\0"
-        with pytest.raises(OSError):
-            guarded.check()
+def test_a_disk_that_fills_within_a_block_costs_that_block_alone(scenario, cli, monkeypatch, blocks_run):
+    write, calls = ResultsFile.write, itertools.count(1)
+    variables = len(Plan(scenario).variables)
+
+    def write_or_fail(self, *what):
+        if next(calls) == 2 * variables + 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(self, *what)
+
+    monkeypatch.setattr(ResultsFile, "write", write_or_fail)
+    status, said = cli(*COMMAND)
+    assert status == 1 and "results.nc could not be written: No space left" in said
+    blocks_run.clear()
+    assert cli(*COMMAND, "--resume")[0] == 0
+    assert len(blocks_run) == 2
+    assert_unbroken(scenario, "o")
+
+
+def test_a_checkpoint_holds_its_results_once(noisy, tmp_path):
+    with msefish.run(noisy, replicates=5000, checkpoint=tmp_path) as results:
+        assert sum(file.stat().st_size for file in tmp_path.iterdir()) < 1.02 * results.nbytes
+
+
+def test_resuming_does_not_write_to_results_that_were_saved(noisy, tmp_path):
+    msefish.workflows.run(noisy, checkpoint=tmp_path / "blocks").save(tmp_path / "saved")
+    saved = tmp_path / "saved" / "results.nc"
+    before = saved.stat().st_mtime_ns
+    next((tmp_path / "blocks").glob("*.npz")).unlink()
+    msefish.run(noisy, checkpoint=tmp_path / "blocks", resume=True).close()
+    assert saved.stat().st_mtime_ns == before
+    assert_unbroken(noisy, tmp_path / "blocks")
 
 
 def interrupted(scenario):
@@ -227,7 +251,9 @@ def test_resuming_leaves_the_users_own_files(scenario, cli):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Links need special rights on Windows")
-@pytest.mark.parametrize("name", ["block-0-0.npz", "results.nc", "identity.json", ".msefish.lock", ""])
+@pytest.mark.parametrize(
+    "name", ["block-0-0.npz", "results.nc", "results.partial", "identity.json", ".msefish.lock", ""]
+)
 def test_resuming_never_writes_through_a_link(scenario, cli, name):
     link = interrupted(scenario) / name
     link.touch()

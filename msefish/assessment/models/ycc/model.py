@@ -30,7 +30,7 @@ class Ycc(YccSettings, type="ycc"):
     measures: ClassVar[tuple[str, ...]] = (BY_AGE,)
     least_years: ClassVar[int] = 3
     least_ages: ClassVar[int] = 2
-    block_size: ClassVar[int] = 512
+    block_size: ClassVar[int] = 16384
     remedy: ClassVar[str] = (
         "Fit fewer terms (`degree`, `selectivity`, `nested`, `breaks`), or more ages or years."
     )
