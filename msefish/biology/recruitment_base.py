@@ -13,7 +13,6 @@ from msefish.core.errors import warn
 from msefish.core.fields import Array, Correlation, Count, NonNegative, Positive
 from msefish.core.observations import total
 from msefish.core.parameters import Takes, by_replicate, is_drawn, resolve, years_of
-from msefish.core.parameters.forms import SCALAR
 from msefish.core.parameters.structure import lasting_fields
 from msefish.core.streams import Streams, lognormal
 
@@ -155,10 +154,13 @@ class Recruitment(Component, family="msefish.biology"):
 
     def _own(self, streams: Streams | None, path: str = "recruitment") -> Self:
         """A copy with an array by replicate for each drawn parameter, or its mean without streams."""
+        fields = vars(self)
         values = {
             name: by_replicate(value, 0, streams, f"{path}.{name}")
             for name in lasting_fields(type(self))
-            if not isinstance(value := getattr(self, name), SCALAR) and isinstance(value, Component)
+            if (value := fields[name]) is not None
+            and type(value) is not float
+            and isinstance(value, Component)
         }
         return self.model_copy(update=values) if values else self
 

@@ -1,14 +1,15 @@
 """The `msefish` program."""
 
 import atexit
+import functools
 import gc
 import importlib
 import io
 import os
 import pkgutil
 import sys
-from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -32,8 +33,8 @@ def _about(
     """Manage fish stocks from research surveys. Start with: msefish run north_sea_cod_study"""
 
 
-def build_app() -> typer.Typer:
-    """The program, with a command for each module in `commands`."""
+def build_app(alone: bool = False) -> typer.Typer:
+    """The program, with a command for each module in `commands`. `alone` if it is all that the process does."""
     app = typer.Typer(
         callback=_about,
         no_args_is_help=True,
@@ -43,8 +44,23 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         function = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        function = _loading_quickly(function) if alone else function
         app.command(module.name.replace("_", "-"))(expanding_wildcards(function))
     return app
+
+
+def _loading_quickly(command: Callable[..., None]) -> Callable[..., None]:
+    """Imports make a million objects and little garbage, yet the collector would search them many times over."""
+
+    @functools.wraps(command)
+    def load_and_run(**options: Any) -> None:
+        gc.disable()
+        importlib.import_module(f"msefish.workflows.{command.__name__}")
+        gc.freeze()
+        gc.enable()
+        command(**options)
+
+    return load_and_run
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -59,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     try:
         with console.session(words):
-            build_app()(words, prog_name="msefish")
+            build_app(alone=arguments is None)(words, prog_name="msefish")
     except InputError as error:
         _stop(error, 2)
     except (SimulationError, OSError, MemoryError) as error:
@@ -68,7 +84,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _start_quickly(words: Sequence[str]) -> None:
     """Savings that are safe only where the command is all that the process does."""
-    # Imports make a million objects and little garbage, yet the collector would search them many times over.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # Once glibc has freed a block this large, it reuses smaller ones and stops asking the system for each array.

@@ -129,27 +129,28 @@ class Rule(Component, family="msefish.rules"):
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             proposal = self.advise(decision)
         advice = proposal if isinstance(proposal, Advice) else Advice(decision.control, proposal)
-        shape = decision.previous.shape
-        if np.asarray(advice.amount).dtype.kind not in "biuf":
+        shape, asked = decision.previous.shape, np.asarray(advice.amount)
+        if asked.dtype.kind not in "biuf":
             gave = "nothing" if advice.amount is None else f"{advice.amount!r:.60}"
             raise InputError(
                 f"{type(self).__name__}.advise returned {gave}. It must return the advice, one number for each "
                 "replicate, with NaN where it lacks data."
             )
-        if np.shape(advice.amount) not in (shape, ()):
+        if asked.shape not in (shape, ()):
             raise InputError(
-                f"{type(self).__name__}.advise gave an array of shape {np.shape(advice.amount)}. "
+                f"{type(self).__name__}.advise gave an array of shape {asked.shape}. "
                 f"Give one value for each replicate, {shape}."
             )
-        amount = np.full(shape, decision.note("advice before limits", advice.amount), dtype=float)
-        limit = np.zeros(shape, np.int8) if advice.limit is None else np.full(shape, advice.limit, np.int8)
+        amount, limit = np.empty(shape), np.empty(shape, np.int8)
+        amount[:] = decision.note("advice before limits", advice.amount)
+        limit[:] = 0 if advice.limit is None else advice.limit
         bounds = (self.floor or 0.0, math.inf if self.ceiling is None else self.ceiling)
         changes = self.change_bounds(decision)
         if _apply_limits(amount, limit, decision.standing, decision.previous, *changes, *bounds):
             warn(
                 f"{type(self).__name__}.advise gave negative advice, which is taken as zero before any limits."
             )
-        return replace(advice, amount=amount, limit=limit)
+        return type(advice)(**vars(advice) | {"amount": amount, "limit": limit})
 
 
 def signals_needed(

@@ -106,6 +106,6 @@ def _solve(numbers: Array, traits: Array, catch: Array) -> Array:
         own, count = from_column(traits, start if traits.ndim > 2 else 0), min(_TILE, f.size - start)
         solve_baranov(
             from_column(numbers, start), own[0], own[1], own[1], own[2], 1, from_column(catch, start),
-            _HIGHEST_F, count, from_column(f, start), work[:1], work[1:],
+            _HIGHEST_F, count, from_column(f, start), work[:1], work[1:], None,
         )  # fmt: skip
     return f[0]

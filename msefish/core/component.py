@@ -21,6 +21,8 @@ from msefish.core.errors import InputError, suggest
 from msefish.core.messages import InvalidFields, describe_errors
 
 MOST_LEVELS = 64
+# Most values are of these types, and telling them from a component or a mapping by its own class is slow.
+_PLAIN = (float, int, str, type(None))
 TOO_DEEP = (
     f"nests too deeply. The limit is {MOST_LEVELS} levels of tables, lists and dotted keys, "
     "which allows for 30 rules within one another."
@@ -168,13 +170,12 @@ class Component(BaseModel):
 
     def children(self) -> Iterator["Component"]:
         """The components that its fields hold."""
-        for _, value in self:
-            items = list(value.values()) if isinstance(value, dict) else value
-            yield from (
-                item
-                for item in (items if isinstance(items, tuple | list) else [items])
-                if isinstance(item, Component)
-            )
+        for name in type(self).model_fields:
+            if not isinstance(value := getattr(self, name), _PLAIN):
+                items = list(value.values()) if isinstance(value, dict) else value
+                for item in items if isinstance(items, tuple | list) else [items]:
+                    if not isinstance(item, _PLAIN) and isinstance(item, Component):
+                        yield item
 
     def parts(self) -> Iterator["Component"]:
         """This component and every one within it, at any depth."""
@@ -211,6 +212,8 @@ def _plain(value: Any) -> Any:
 
 
 def _to_table(value: Any, defaults: bool) -> Any:
+    if isinstance(value, _PLAIN):
+        return value
     if isinstance(value, Component):
         return value.to_table(defaults=defaults)
     if isinstance(value, Mapping):

@@ -233,6 +233,8 @@ class Record:
 
 def total(values: Array) -> Array:
     """The sum over the first axis, added in order, so that it rounds alike for one replicate and for many."""
+    if isinstance(values, np.ndarray) and len(values) > 3 and values.size < 1000 and values.ndim > 1:
+        return np.add.accumulate(values, dtype=float)[-1]  # on short rows, one call is quicker than a loop
     result = np.array(values[0], dtype=float)
     for row in values[1:]:
         result += row

@@ -94,8 +94,9 @@ def _true_series(case: "xr.Dataset", truth: Scenario, quantity: str) -> Array | 
         return None
     values = case[variable].to_numpy().astype(float)
     if quantity == "z":
+        changes = truth.stock.biology_changes
         for column, year in enumerate(case["year"].to_numpy().tolist()):
-            biology = truth.stock.biology(year)
+            biology = truth.stock.biology(year if changes else truth.first_year)
             within = (biology.fbar_ages[0] <= biology.ages) & (biology.ages <= biology.fbar_ages[1])
             values[:, column] += biology.natural_mortality[within].mean()
     return values / case[divisor].to_numpy()[:, None] if divisor else values

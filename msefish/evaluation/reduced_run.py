@@ -30,7 +30,7 @@ from msefish.simulation.scenario import Scenario
 if TYPE_CHECKING:
     import xarray as xr
 
-# Smaller results are read once; larger ones a variable at a time.
+# Smaller results stay in memory; larger ones are read from the checkpoint, a variable at a time.
 _MOST_LOADED_BYTES = 200_000_000
 # Up to here the tallies of single replicates, which are exact, are no larger than those of groups.
 _MOST_UNGROUPED = 2000
@@ -120,11 +120,10 @@ def run_and_score(
     # A user's statistic may read what only whole results have, such as the draws.
     is_plain = all(is_built_in(type(each)) for each in wanted.values())
     if not (is_plain and needs_groups(plan.replicates, periods, wanted)):
-        results, _ = run_plan(plan, workers, executor, checkpoint, resume, progress)
+        is_small = plan.result_bytes < _MOST_LOADED_BYTES
+        results, _ = run_plan(plan, workers, executor, checkpoint, resume, progress, in_memory=is_small)
         # A file of results must be closed before its folder can be cleared. It opens again if it is read.
         with results:
-            if results.nbytes < _MOST_LOADED_BYTES:
-                results.load()
             at_risk = starts_at_risk(results, scenario)
             scores = score(results, periods_to_judge(scenario, at_risk), wanted)
         return results, replace(scores, starts_at_risk=at_risk)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -130,10 +130,10 @@ class Scores:
         rows = [
             (procedure, name, *row)
             for name, score in self._of(period)
-            for procedure, value, error in zip(
-                self.procedures, score.value.T, score.standard_error.T, strict=True
+            for procedure, own in zip(
+                self.procedures, self._scopes(name, score.value, score.standard_error), strict=True
             )
-            for row in self._scopes(name, value, error)
+            for row in own
         ]
         return pd.DataFrame(rows, columns=["procedure", "statistic", "scope", "variant", *_ESTIMATE])
 
@@ -146,21 +146,26 @@ class Scores:
         rows = [
             (self.procedures[one], self.procedures[other], name, *row)
             for name, score in self._of(period)
-            for (other, one), value, error in zip(
-                pairs, *(each.T for each in score.difference(later, earlier)), strict=True
+            for (other, one), own in zip(
+                pairs, self._scopes(name, *score.difference(later, earlier)), strict=True
             )
-            for row in self._scopes(name, value, error)
+            for row in own
         ]
         columns = ["procedure", "baseline", "statistic", "scope", "variant", *_ESTIMATE]
         table = pd.DataFrame(rows, columns=columns)
         return table if self.variants else table.drop(columns=["scope", "variant"])
 
-    def _scopes(self, name: str, value: Array, error: Array) -> Iterable[tuple[str, str, float, float]]:
-        if not (names := list(self.variants)):
-            return [("", "", value[0], error[0])]
-        place = worst(value[:-1], self.statistics[name].better)
-        return [
-            *(("variant", *row) for row in zip(names, value, error, strict=False)),
-            ("weighted", "", value[-1], error[-1]),
-            ("worst", "" if math.isnan(value[place]) else names[place], value[place], error[place]),
-        ]
+    def _scopes(
+        self, name: str, values: Array, errors: Array
+    ) -> Iterator[list[tuple[str, str, float, float]]]:
+        """The rows of each column of some (scope, column) estimates."""
+        names, places = list(self.variants), worst(values[:-1], self.statistics[name].better).tolist()
+        for value, error, place in zip(values.T.tolist(), errors.T.tolist(), places, strict=True):
+            if not names:
+                yield [("", "", value[0], error[0])]
+                continue
+            yield [
+                *(("variant", *row) for row in zip(names, value, error, strict=False)),
+                ("weighted", "", value[-1], error[-1]),
+                ("worst", "" if math.isnan(value[place]) else names[place], value[place], error[place]),
+            ]

@@ -4,7 +4,8 @@ Fleet g takes C[g] = f[g]·Σ y[g]·N·(1 − exp(−Z))/Z, with Z = M + Σ κ[g
 fishing, κ its selectivity and y its yield: selectivity × weight. The fleets have an intensity each, or all share one.
 
 Arrays are (row, replicate), of which the first `count` replicates are used. Values by age have a row for each age,
-fleet after fleet, and lack the replicate axis where all replicates share them.
+fleet after fleet, and lack the replicate axis where all replicates share them. `several` is None for a single
+fleet, and else True. numba then leaves out the code for several, which takes longer to compile than all the rest.
 """
 
 from typing import Any, TypeAlias
@@ -72,19 +73,29 @@ def survive(z: Array, count: int, survival: Array) -> None:
 
 
 @kernel_part
-def hold_to_cap(intensity: Array, exposure: Array, ages: int, cap: Any, count: int, short: Array) -> None:
+def hold_to_cap(
+    intensity: Array, exposure: Array, ages: int, cap: Any, count: int, short: Array, several: bool | None
+) -> None:
     """Keep Σ exposure·intensity within the cap at every age, and set `short` to 1 for the fleets held back.
 
-    `exposure` has a maximum of 1. The fleets that want the highest intensity give way first, so modest ones
-    still take their quotas, and like fleets together are held just as one would be.
+    `exposure` has a maximum of 1.
     """
-    fleets = len(intensity)
-    if fleets == 1:
+    if len(intensity) == 1:
         for r in range(count):
             most = for_replicate(cap, r)
             short[0, r] = 1.0 if (intensity[0, r] >= most) & (most > 0.0) else 0.0
             intensity[0, r] = min(intensity[0, r], most)
-        return
+    elif several is not None:
+        _share_the_cap(intensity, exposure, ages, cap, count, short)
+
+
+@kernel_part
+def _share_the_cap(intensity: Array, exposure: Array, ages: int, cap: Any, count: int, short: Array) -> None:
+    """The fleets that want the highest intensity give way first.
+
+    So modest ones still take their quotas, and like fleets together are held just as one would be.
+    """
+    fleets = len(intensity)
     # No age can lose more than the sum of the intensities, which is seldom above the cap.
     fill(short, 1, 0.0, count)
     for g in range(fleets):
@@ -123,7 +134,7 @@ def work_rows(fleets: int) -> int:
 @kernel_part
 def solve_baranov(
     numbers: Array, natural_mortality: Array, selectivity: Array, exposure: Array, yields: Array, fleets: int,
-    target: Array, cap: Any, count: int, intensity: Array, short: Array, work: Array,
+    target: Array, cap: Any, count: int, intensity: Array, short: Array, work: Array, several: bool | None,
 ) -> None:  # fmt: skip
     """The intensities at which each row of `target` is caught, within the cap of `hold_to_cap`.
 
@@ -143,7 +154,7 @@ def solve_baranov(
     for g in range(size):
         for r in range(count):
             intensity[g, r] = min(ratio(target[g, r], per_unit[g, r]), 1e30)
-    hold_to_cap(intensity, exposure, ages, cap, count, short)
+    hold_to_cap(intensity, exposure, ages, cap, count, short, several)
 
     for _ in range(1000):
         # Each fleet's catch per unit of intensity, and its derivative in each intensity.
@@ -167,8 +178,8 @@ def solve_baranov(
                             for_replicate(y2, r) * for_replicate(k2, r),
                         )
                         slope[row * size + other, r] += one * change[0, r] + two * change[1, r]
-        _newton_step(intensity, target, per_unit, slope, uncapped, count, trial)
-        hold_to_cap(trial, exposure, ages, cap, count, short)
+        _newton_step(intensity, target, per_unit, slope, uncapped, count, trial, several)
+        hold_to_cap(trial, exposure, ages, cap, count, short, several)
         if not _move(intensity, trial, short, moving, uncapped, count, met[0]):
             break
 
@@ -195,9 +206,10 @@ def fill(values: Array, rows: int, value: float, count: int) -> None:
 
 @kernel_part
 def _newton_step(
-    intensity: Array, target: Array, per_unit: Array, slope: Array, uncapped: Array, count: int, trial: Array
-) -> None:
-    """The next intensities. The Jacobian is diagonally dominant once scaled, so elimination needs no pivoting.
+    intensity: Array, target: Array, per_unit: Array, slope: Array, uncapped: Array, count: int, trial: Array,
+    several: bool | None,
+) -> None:  # fmt: skip
+    """The next intensities.
 
     Where the cap has held a fleet, what one takes the others give up, so the step leaves Z's response out.
     """
@@ -211,23 +223,30 @@ def _newton_step(
         for r in range(count):
             trial[g, r] = target[g, r] - intensity[g, r] * per_unit[g, r]
     for g in range(size):
-        pivot = slope[g * size + g]
         for r in range(count):
-            pivot[r] = 1.0 / max(pivot[r], 1e-30 * target[g, r] + 1e-250)
-        for row in range(size):
-            if row != g:
-                factor = slope[row * size + g]
-                for r in range(count):
-                    factor[r] *= -pivot[r]
-                for column in range(g + 1, size + 1):
-                    source = trial[g] if column == size else slope[g * size + column]
-                    into = trial[row] if column == size else slope[row * size + column]
-                    for r in range(count):
-                        into[r] += factor[r] * source[r]
+            slope[g * size + g, r] = 1.0 / max(slope[g * size + g, r], 1e-30 * target[g, r] + 1e-250)
+        if several is not None:
+            _eliminate(slope, trial, size, g, count)
     for g in range(size):
         for r in range(count):
             proposed = intensity[g, r] + trial[g, r] * slope[g * size + g, r]
             trial[g, r] = min(max(proposed, intensity[g, r] / 2), 1e30)
+
+
+@kernel_part
+def _eliminate(slope: Array, trial: Array, size: int, g: int, count: int) -> None:
+    """Clear column g of the Jacobian, whose diagonal entry is inverted. Once scaled it dominates, so it can pivot."""
+    pivot = slope[g * size + g]
+    for row in range(size):
+        if row != g:
+            factor = slope[row * size + g]
+            for r in range(count):
+                factor[r] *= -pivot[r]
+            for column in range(g + 1, size + 1):
+                source = trial[g] if column == size else slope[g * size + column]
+                into = trial[row] if column == size else slope[row * size + column]
+                for r in range(count):
+                    into[r] += factor[r] * source[r]
 
 
 @kernel_part

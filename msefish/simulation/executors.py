@@ -18,7 +18,6 @@ from msefish.simulation.block import Block
 from msefish.simulation.loop import simulate
 
 Arrays = Mapping[str, Array]
-Finished = Generator[tuple[Block, Arrays], None, None]
 CONNECT_SECONDS = 10
 
 
@@ -57,7 +56,7 @@ def run_blocks(
     workers: int | None = None,
     executor: Any = None,
     destination: Callable[[Block], Arrays] | None = None,
-) -> Finished:
+) -> Generator[tuple[Block, Arrays], None, None]:
     """Yield each block with its results as it finishes. Only a few are under way at a time.
 
     Args:

@@ -103,16 +103,14 @@ class Loop:
 
 
 def _store(block: Block, year: int, values: Mapping[str, Any], out: Mapping[str, Array]) -> None:
-    row = year - block.years[0]
+    row, variables = year - block.years[0], block.variables
     for name, target in out.items():
-        if not block.variables[name].yearly:
-            if year == block.years[-1] and name not in SUSTAINABLE:
-                target[...] = values[name]
-        elif name in values or not (name.startswith("signal") or name in ("tac", "advice")):
-            target[row] = values[name]
-        else:
+        if variables[name].yearly:
             # The history has no advice, and another procedure's signal is missing in this one.
-            target[row] = np.nan
+            optional = name not in values and (name.startswith("signal") or name in ("tac", "advice"))
+            target[row] = np.nan if optional else values[name]
+        elif name not in SUSTAINABLE and year == block.years[-1]:
+            target[...] = values[name]
     if "limit" in out and np.count_nonzero(values["short"]):
         # Arithmetic on bytes is many times as fast as a masked copy.
         limit = out["limit"][row]

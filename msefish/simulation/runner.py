@@ -1,8 +1,8 @@
 """Run a scenario and gather its blocks into one dataset."""
 
-from collections import deque
+import itertools
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,7 @@ from msefish.core.text import listed
 from msefish.io.results import open_results
 from msefish.simulation.block import Block
 from msefish.simulation.checkpoint import Checkpoint
-from msefish.simulation.executors import Arrays, Finished, run_blocks
+from msefish.simulation.executors import Arrays, run_blocks
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 
@@ -69,33 +69,37 @@ def run_plan(
     resume: bool,
     progress: bool | None,
     summarise: Callable[[Block, Arrays], Arrays] | None = None,
+    in_memory: bool = False,
 ) -> tuple["xr.Dataset", dict[tuple[int, ...], Arrays]]:
-    """The results of `run`, and what `summarise` made of each block where it ran, by `Plan.place`."""
+    """The results of `run`, and what `summarise` made of each block where it ran, by `Plan.place`.
+
+    With `in_memory`, the results are held there even if a checkpoint has them too.
+    """
     if resume and checkpoint is None:
         raise InputError("resume: needs the `checkpoint` folder of the run to finish.")
+    held = _Held(plan) if in_memory or checkpoint is None else None
+    if held is None:
+        # Statistics hold a few copies of one variable of one procedure.
+        _check_memory(5 * 8 * plan.scenario.replicates * plan.scenario.years, "Use fewer replicates.")
     summaries: dict[tuple[int, ...], Arrays] = {}
-
-    def finished(destination: Callable[[Block], Arrays] | None = None) -> Finished:
-        reduce = summarise and partial(_with_summary, summarise)
-        blocks = [replace(each, reduce=reduce) for each in plan.blocks() if plan.place(each) not in summaries]
-        work = run_blocks(blocks, workers, executor, destination)
-        with _bar(plan, blocks, progress) as bar, closing(work):
-            for block, arrays in work:
-                summaries[plan.place(block)] = {key: arrays[key] for key in arrays.keys() - plan.variables}
-                yield block, arrays
-                bar.update(block.stop - block.start)
-
-    if checkpoint is None:
-        return _with_notes(_in_memory(plan, finished)), summaries
-    # Statistics hold a few copies of one variable of one procedure.
-    _check_memory(5 * 8 * plan.scenario.replicates * plan.scenario.years, "Use fewer replicates.")
-    with Checkpoint(checkpoint, plan, resume) as store:
-        for block, arrays in store.stored():
+    with nullcontext() if checkpoint is None else Checkpoint(checkpoint, plan, resume) as store:
+        for block, arrays in store.stored() if store else ():
             summaries[plan.place(block)] = summarise(block, arrays) if summarise else {}
-        with closing(finished()) as blocks:
-            for block, arrays in blocks:
-                store.save(block, arrays)
-        return _with_notes(open_results(store.assemble())), summaries
+            for name, target in held.destination(block).items() if held else ():
+                target[...] = arrays[name]
+        blocks = [block for block in plan.blocks() if plan.place(block) not in summaries]
+        if summarise:
+            blocks = [replace(block, reduce=partial(_with_summary, summarise)) for block in blocks]
+        finished = run_blocks(blocks, workers, executor, held.destination if held else None)
+        with _bar(plan, blocks, progress) as bar, closing(finished):
+            for block, arrays in finished:
+                summaries[plan.place(block)] = {key: arrays[key] for key in arrays.keys() - plan.variables}
+                if store:
+                    store.save(block, arrays)
+                bar.update(block.stop - block.start)
+        if store:
+            file = store.assemble()
+        return _with_notes(plan, held.dataset() if held else open_results(file)), summaries
 
 
 def _with_summary(summarise: Callable[[Block, Arrays], Arrays], block: Block, arrays: Arrays) -> Arrays:
@@ -113,12 +117,12 @@ def check_first_decisions(scenario: Scenario, procedure: str | None = None) -> N
     _warn_of_first_decisions(finished, plan.years)
 
 
-def _with_notes(results: "xr.Dataset") -> "xr.Dataset":
+def _with_notes(plan: Plan, results: "xr.Dataset") -> "xr.Dataset":
     if "limit" in results:
-        codes = results.variables["limit"][..., :1000, :].to_numpy()
-        names = results.variables["procedure"].to_numpy()
-        cases = [(names[place[-1]], codes[place]) for place in np.ndindex(codes.shape[:-2])]
-        _warn_of_first_decisions(cases, results.variables["year"].to_numpy().tolist())
+        limits = results.variables["limit"]
+        codes = (limits if limits.sizes["replicate"] <= 1000 else limits[..., :1000, :]).values
+        names = itertools.cycle(plan.scenario.procedures)
+        _warn_of_first_decisions(zip(names, codes.reshape(-1, *codes.shape[-2:]), strict=False), plan.years)
     return results
 
 
@@ -149,23 +153,31 @@ def with_size(scenario: Scenario, replicates: int | None, seed: int | None) -> S
     return scenario.changed(changes) if changes else scenario
 
 
-def _in_memory(plan: Plan, finished: Callable[[Callable[[Block], Arrays]], Finished]) -> "xr.Dataset":
-    _check_memory(
-        plan.result_bytes, "Use fewer replicates, keep fewer variables, or give a checkpoint folder."
-    )
-    # The replicate axis is last in memory, as in the loop. The dataset shows a view in the public order.
-    leading = [len(labels) for labels in plan.leading.values()]
-    stored = {
-        name: np.empty((*leading, *variable.shape(len(plan.years)), plan.scenario.replicates), variable.dtype)
-        for name, variable in plan.variables.items()
-    }
+class _Held:
+    """Results in memory. The replicate axis is last, as in the loop, and the dataset is a view in the public order."""
 
-    def destination(block: Block) -> dict[str, Array]:
-        place = plan.position(block)
-        return {name: values[place][..., block.start : block.stop] for name, values in stored.items()}
+    def __init__(self, plan: Plan) -> None:
+        _check_memory(
+            plan.result_bytes, "Use fewer replicates, keep fewer variables, or give a checkpoint folder."
+        )
+        self._plan, leading = plan, [len(labels) for labels in plan.leading.values()]
+        self._arrays = {
+            name: np.empty((*leading, *each.shape(len(plan.years)), plan.scenario.replicates), each.dtype)
+            for name, each in plan.variables.items()
+        }
 
-    deque(finished(destination), maxlen=0)
-    return plan.dataset({name: np.moveaxis(values, -1, len(leading)) for name, values in stored.items()})
+    def destination(self, block: Block) -> dict[str, Array]:
+        place = (*self._plan.position(block), ..., slice(block.start, block.stop))
+        return {name: values[place] for name, values in self._arrays.items()}
+
+    def dataset(self) -> "xr.Dataset":
+        leading = range(len(self._plan.leading))
+        return self._plan.dataset(
+            {
+                name: values.transpose(*leading, -1, *range(len(leading), values.ndim - 1))
+                for name, values in self._arrays.items()
+            }
+        )
 
 
 def _bar(plan: Plan, blocks: list[Block], progress: bool | None) -> Any:

@@ -194,6 +194,7 @@ class Scenario(Component):
         self._check_past("past_catch", self.past_catch)
         for name, survey in self.surveys.items():
             self._check_past(f"surveys.{name}.past", survey.past)
+        self._check_surveys()
         archive = self.archive(1, self.surveys, self.stock.biology(self.first_managed_year))
         make_up_data(archive, self.surveys, self.first_managed_year)
         for name, procedure in self.procedures.items():
@@ -243,22 +244,24 @@ class Scenario(Component):
             starts = ", ".join(f"{step / steps:.4g}" for step in range(min(steps, 12)))
             raise ValueError(f"advice_timing: must be the start of one of the stock's seasons: {starts}.")
 
-    def layouts(self) -> dict[str, Layout]:
-        """What each survey reports."""
-        biology = self.stock.biology(self.first_year) if self.surveys else None
-        layouts = {}
+    def _check_surveys(self) -> None:
         for name, survey in self.surveys.items():
-            assert biology is not None
             with naming(f"surveys.{name}"):
-                layouts[name] = survey.layout(biology)
-                survey.check(layouts[name], self.first_year)
+                layout = survey.layout(self.stock.biology(self.first_year))
+                survey.check(layout, self.first_year)
                 survey.check_fleets(self.stock.fleet_names)
-                for variable in layouts[name].variables:
+                for variable in layout.variables:
                     if variable not in self.stock.variables():
                         raise ValueError(
                             f"reads '{variable}', which the stock '{self.stock.type_name}' does not give."
                         )
-        return layouts
+
+    def layouts(self) -> dict[str, Layout]:
+        """What each survey reports."""
+        if not self.surveys:
+            return {}
+        biology = self.stock.biology(self.first_year)
+        return {name: survey.layout(biology) for name, survey in self.surveys.items()}
 
     def archive(self, replicates: int, surveys: Collection[str], biology: Biology) -> Archive:
         """The manager's data before the first year, from some of the surveys, with the biology assumed."""

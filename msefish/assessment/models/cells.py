@@ -79,7 +79,9 @@ class Cells:
         cells = np.flatnonzero(np.broadcast_to(where, group.shape))
         cells = cells[np.argsort(group[cells], kind="stable")]
         groups, starts = np.unique(group[cells], return_index=True)
-        if len(cells):
+        if self.observed.all():
+            seen[:, groups] = True
+        elif len(cells):
             seen[:, groups] = np.logical_or.reduceat(self.observed[:, cells], starts, axis=1)
         return seen
 

@@ -20,8 +20,10 @@ def between(series: Series, first: int, last: int) -> Array:
 
 def mean(rows: Array, fewest: int = 1) -> Array:
     """The mean of (year, replicate) values that are not missing, or NaN where there are fewer than `fewest`."""
-    values = np.ascontiguousarray(rows, dtype=float).view()
-    values.flags.writeable = False  # numba would compile writable arrays apart
+    values = np.ascontiguousarray(rows, dtype=float)
+    if values.flags.writeable:  # numba would compile writable arrays apart
+        values = values.view()
+        values.setflags(write=False)
     return _mean(values, fewest)
 
 
@@ -43,10 +45,10 @@ def recent_mean(series: Series, years: int, skip: int = 0) -> Array:
 
     It is NaN unless the series reaches back to the first of them, and at least half of them have data.
     """
-    last = series.last_year - skip
-    if last - years + 1 < series.first_year:
+    stop = len(series.values) - skip
+    if stop < years:
         return np.full(series.values.shape[1], np.nan)
-    return mean(between(series, last - years + 1, last), (years + 1) // 2)
+    return mean(series.values[stop - years : stop], (years + 1) // 2)
 
 
 class Level(Component):

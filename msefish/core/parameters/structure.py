@@ -174,7 +174,7 @@ def is_parameter(node: Any) -> bool:
 
 
 def named_parts(node: Any, path: str) -> Iterator[tuple[str, Any]]:
-    """What a component, table or list directly holds, apart from numbers and text, each with its dotted path."""
+    """What a component, table or list directly holds, apart from text and plain numbers, each with its path."""
     items: Iterable[tuple[Any, Any]]
     if isinstance(node, dict):
         items = node.items()
@@ -183,7 +183,7 @@ def named_parts(node: Any, path: str) -> Iterator[tuple[str, Any]]:
     else:
         items = node if isinstance(node, Component) else ()
     for key, item in items:
-        if not isinstance(item, SCALAR):
+        if not isinstance(item, SCALAR) and not (type(item) is tuple and set(map(type, item)) <= {float}):
             yield f"{path}.{key}" if path else str(key), item
 
 

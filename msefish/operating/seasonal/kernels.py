@@ -37,11 +37,13 @@ from msefish.operating.seasonal.state import (
 def run_seasons(
     rows: Array, cells: Array, starts: Array, varying: Array | None, columns: Array, take: int, amount: Array,
     first: int, stop: int, pulse: Settings | None, baranov: Settings | None, ages: int, scratch: Array,
+    several: bool | None,
 ) -> None:  # fmt: skip
     """Take a yearly amount, (quota, replicate), through some seasons. Season 0 starts new totals.
 
     `columns` gives each replicate's column of `varying`. If it is empty, each has its own. Either way the replicates
-    repeat along a wider block. Only the kind of harvest whose settings are given is compiled.
+    repeat along a wider block. Only the kind of harvest whose settings are given is compiled, and the code for
+    `several` fleets only if that is not None.
     """
     replicates, quotas = rows.shape[1], len(amount)
     target, work = scratch[:quotas], scratch[quotas:]
@@ -59,15 +61,19 @@ def run_seasons(
             for season in range(first, stop):
                 _share_out(amount, place, named_traits(cells, starts[season]).share, count, target)
                 if pulse is not None:
-                    _pulse_season(tile, cells, starts[season], pulse, season, take, target, count, work)
+                    _pulse_season(
+                        tile, cells, starts[season], pulse, season, take, target, count, work, several
+                    )
                 if baranov is not None:
-                    _baranov_season(tile, cells, starts[season], baranov, season, take, target, count, work)
+                    _baranov_season(
+                        tile, cells, starts[season], baranov, season, take, target, count, work, several
+                    )
 
 
 @kernel_part
 def _pulse_season(
     tile: Array, cells: Array, starts: Array, settings: Settings, season: int, take: int, target: Array,
-    count: int, work: Array,
+    count: int, work: Array, several: bool | None,
 ) -> None:  # fmt: skip
     """Take the share Σ κH at the start of the season: N' = N·(1 − Σ κH)·exp(−M)."""
     ages, fleets, quotas = settings.ages, settings.fleets, len(target)
@@ -87,7 +93,7 @@ def _pulse_season(
         _copy(target, rate, 1, count)
     else:
         _rate_for_catch(landable if take == TAKE_LANDINGS else exploitable, fleets, target, count, rate)
-    hold_to_cap(rate, traits.exposure, ages, traits.cap[0], count, short)
+    hold_to_cap(rate, traits.exposure, ages, traits.cap[0], count, short, several)
     for fleet in range(fleets):
         add_product(state.catch[fleet], rate[min(fleet, quotas - 1)], exploitable[fleet], count)
         if settings.has_discards:
@@ -106,7 +112,7 @@ def _pulse_season(
         _survive_one_pulse(
             numbers, traits.selectivity, traits.natural_survival, rate[0], settings, count, left
         )
-    else:
+    elif several is not None:
         _survive_pulses(
             numbers, traits.selectivity, traits.natural_survival, rate, settings, count, left, taken
         )
@@ -114,14 +120,14 @@ def _pulse_season(
         left[r] = log(left[r]) * (1 / (settings.first_fbar - settings.stop_fbar))
     if fleets == 1:
         add_product(state.f[0], 1.0, left, count)
-    else:
+    elif several is not None:
         _split_f(left, traits.mean_selectivity, rate, count, state.f, mean_rate)
 
 
 @kernel_part
 def _baranov_season(
     tile: Array, cells: Array, starts: Array, settings: Settings, season: int, take: int, target: Array,
-    count: int, work: Array,
+    count: int, work: Array, several: bool | None,
 ) -> None:  # fmt: skip
     """Fish through the season: N' = N·exp(−Z), with Z = M + Σ κf."""
     ages, fleets, quotas = settings.ages, settings.fleets, len(target)
@@ -138,14 +144,14 @@ def _baranov_season(
             add_product(exploitable[min(fleet, quotas - 1)], 1.0, spare, count)
     if take == TAKE_INTENSITY:
         _copy(target, f, 1, count)
-        hold_to_cap(f, traits.exposure, ages, traits.cap[0], count, short)
+        hold_to_cap(f, traits.exposure, ages, traits.cap[0], count, short, several)
     else:
         for r in range(count if take == TAKE_RATE else 0):
             target[0, r] *= exploitable[0, r]
         yields = traits.landed_yield if take == TAKE_LANDINGS else traits.catch_yield
         solve_baranov(
             numbers, traits.natural_mortality, traits.selectivity, traits.exposure, yields, fleets,
-            target, traits.cap[0], count, f, short, rest,
+            target, traits.cap[0], count, f, short, rest, several,
         )  # fmt: skip
     for quota in range(quotas):
         add_product(state.short[quota], 1.0, short[quota], count)

@@ -159,6 +159,7 @@ class Seasons:
             baranov,
             settings.ages,
             self._scratch,
+            settings.fleets > 1 or None,
         )
 
     @cached_property

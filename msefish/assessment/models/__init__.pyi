@@ -1,0 +1,12 @@
+from .brem.model import Brem as Brem
+from .files import read_surveys as read_surveys
+from .lensur.model import Lensur as Lensur
+from .result import Fit as Fit
+from .result import Retrospective as Retrospective
+from .sam.files import read_sam as read_sam
+from .sam.model import Sam as Sam
+from .spict.files import read_spict as read_spict
+from .spict.model import Spict as Spict
+from .surba.model import Surba as Surba
+from .tsa.model import Tsa as Tsa
+from .ycc.model import Ycc as Ycc
