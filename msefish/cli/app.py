@@ -9,6 +9,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -56,11 +57,22 @@ def _loading_quickly(command: Callable[..., None]) -> Callable[..., None]:
     def load_and_run(**options: Any) -> None:
         gc.disable()
         importlib.import_module(f"msefish.workflows.{command.__name__}")
+        if "numba" in sys.modules and not options.get("plugins"):
+            _start_numba()
         gc.freeze()
         gc.enable()
         command(**options)
 
     return load_and_run
+
+
+def _start_numba() -> None:
+    """numba would import SciPy's linear algebra, only for the sake of `np.correlate`, which no kernel calls."""
+    unwanted = "scipy.linalg.cython_blas"
+    if sys.modules.setdefault(unwanted, None) is None:  # type: ignore[arg-type]
+        with suppress(ImportError):
+            importlib.import_module("numba.np.arraymath")
+        del sys.modules[unwanted]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -88,6 +100,8 @@ def _start_quickly(words: Sequence[str]) -> None:
     atexit.register(gc.freeze)
     # Once glibc has freed a block this large, it reuses smaller ones and stops asking the system for each array.
     bytes(30_000_000)
+    # The work is spread over threads of our own, and those of OpenBLAS would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Where Dask is installed, xarray imports all its array code only to see that an array is NumPy's.
     if not any(word.startswith(("--scheduler", "--plugin")) for word in words):
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

@@ -151,7 +151,10 @@ class TimeToRebuild(_BelowLevel):
     """Its unit."""
 
     def _from_years(self, below: Array) -> Array:
-        return np.where(below.all(axis=1), below.shape[1], below.argmin(axis=1))[:, None].astype(float)
+        # The years left when it first gets there. NumPy finds a maximum far sooner than a position.
+        years = below.shape[1]
+        left = (~below * np.arange(years, 0, -1, dtype=np.uint16)).max(axis=1, keepdims=True)
+        return (years - left).astype(float)
 
 
 class Kobe(Statistic):

@@ -34,8 +34,7 @@ def tally(values: Array, summary: Summary, start: int = 0, group: int = 1) -> Ta
     if summary in _PROBABILITIES:
         return {"group": labels} | _knots(values, edges, _KNOTS[_PROBABILITIES[summary]])
     rows = _of_replicates(values, summary)
-    counts = np.broadcast_to(rows["counts"], rows["sums"].shape)
-    sums, totals = (np.add.reduceat(each, edges, dtype=float) for each in (rows["sums"], counts))
+    sums, totals = (np.add.reduceat(rows[key], edges, dtype=float) for key in ("sums", "counts"))
     grouped = {"group": labels, "sums": sums, "counts": totals}
     if summary == "sd":
         centres = np.repeat(sums / np.maximum(totals, 1), np.diff([*edges, len(values)]))
@@ -55,6 +54,7 @@ def _knots(values: Array, edges: Array, shares: Array) -> dict[str, Array]:
     repeated = sample.searchsorted(knots, "right") - sample.searchsorted(knots) > 1
     under = np.where(repeated | (by_year.size < 10 * _SAMPLE), np.nextafter(knots, -np.inf), knots)
     levels, places = np.unique([*under, *knots, np.inf], return_inverse=True)
+    levels = np.append(levels, [np.inf] * (-len(levels) % 4))
     counts = np.zeros((len(edges), len(levels)), np.uint32)
     _count(by_year, np.append(edges, len(values)), levels, counts)
     below, reached = counts[:, places[: len(knots)]], counts[:, places[len(knots) : -1]]
@@ -77,15 +77,19 @@ def _sorted_sample(by_year: Array) -> Array:
 
 @kernel_in_place
 def _count(by_year: Array, edges: Array, levels: Array, counts: Array) -> None:
-    """Add to `counts`, (group, level), the values that are at or below each level."""
+    """Add to `counts`, (group, level), the values that are at or below each level. Each pass takes four levels."""
     for year in range(len(by_year)):
         for group in range(len(counts)):
             row = by_year[year, edges[group] : edges[group + 1]]
-            for place in range(len(levels)):
-                level, count = levels[place], 0
+            for place in range(0, len(levels), 4):
+                first = second = third = fourth = 0
                 for r in range(len(row)):
-                    count += row[r] <= level
-                counts[group, place] += count
+                    first += row[r] <= levels[place]
+                    second += row[r] <= levels[place + 1]
+                    third += row[r] <= levels[place + 2]
+                    fourth += row[r] <= levels[place + 3]
+                for step, count in enumerate((first, second, third, fourth)):
+                    counts[group, place + step] += count
 
 
 def _of_replicates(values: Array, summary: Summary) -> Tally:

@@ -68,10 +68,15 @@ def with_unit(heading: str, unit: str | None) -> str:
 def percentiles(values: Array) -> Array:
     """The `PERCENTILES` along the first axis, by linear interpolation, without the missing values."""
     # One sort gives them all, and is many times as fast as NumPy's percentiles where values are missing.
-    ordered = np.sort(np.ascontiguousarray(values.T, dtype=float), axis=-1).T
-    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0) - 1, 0)
+    ordered = np.array(values.T, dtype=float, order="C")
+    ordered.sort()
+    ordered, last = ordered.T, np.full(values.shape[1:], len(values) - 1)
+    if np.isnan(ordered[-1]).any():
+        last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0) - 1, 0)
     ranks = np.multiply.outer(np.array(PERCENTILES) / 100, last)
-    low, high = (np.take_along_axis(ordered, side(ranks).astype(int), 0) for side in (np.floor, np.ceil))
+    low, high = np.split(
+        np.take_along_axis(ordered, np.concatenate([ranks, np.ceil(ranks)]).astype(int), 0), 2
+    )
     with np.errstate(invalid="ignore"):
         return np.where(low == high, low, low + (high - low) * (ranks % 1))
 

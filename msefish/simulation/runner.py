@@ -85,17 +85,20 @@ def run_plan(
     with nullcontext() if checkpoint is None else Checkpoint(checkpoint, plan, resume) as store:
         for block, arrays in store.stored() if store else ():
             summaries[plan.place(block)] = summarise(block, arrays) if summarise else {}
-            for name, target in held.destination(block).items() if held else ():
-                target[...] = arrays[name]
+            if held:
+                held.take(block, arrays)
         blocks = [block for block in plan.blocks() if plan.place(block) not in summaries]
         if summarise:
             blocks = [replace(block, reduce=partial(_with_summary, summarise)) for block in blocks]
-        finished = run_blocks(blocks, workers, executor, held.destination if held else None)
+        # The first touch of new memory is slow, so with a checkpoint it falls to this thread, which has time.
+        finished = run_blocks(blocks, workers, executor, held.destination if held and not store else None)
         with _bar(plan, blocks, progress) as bar, closing(finished):
             for block, arrays in finished:
                 summaries[plan.place(block)] = {key: arrays[key] for key in arrays.keys() - plan.variables}
                 if store:
                     store.save(block, arrays)
+                    if held:
+                        held.take(block, arrays)
                 bar.update(block.stop - block.start)
         if store:
             file = store.assemble()
@@ -169,6 +172,10 @@ class _Held:
     def destination(self, block: Block) -> dict[str, Array]:
         place = (*self._plan.position(block), ..., slice(block.start, block.stop))
         return {name: values[place] for name, values in self._arrays.items()}
+
+    def take(self, block: Block, arrays: Arrays) -> None:
+        for name, target in self.destination(block).items():
+            target[...] = arrays[name]
 
     def dataset(self) -> "xr.Dataset":
         leading = range(len(self._plan.leading))

@@ -123,9 +123,9 @@ class Pid(ChecksSignals, type="pid"):
             f"u, with kp {kp:.4g}, ki {ki:.4g}, kd {kd:.4g}", kp * error + ki * memory["sum"] + kd * change
         )
         # An overflow would pass for a lack of data, and so escape the change limit.
-        amount = np.where(
-            unusable & is_pressure,
-            decision.standing,
-            self.multiplier * decision.previous * np.exp(np.minimum(u, 50)),
+        amount = self.multiplier * decision.previous * np.exp(np.minimum(u, 50))
+        if is_pressure and unusable.any():
+            amount = np.where(unusable, decision.standing, amount)
+        return Advice(
+            decision.control, amount, np.where(unusable, Limit.UNUSABLE_SIGNAL.value, Limit.RULE.value)
         )
-        return Advice(decision.control, amount, np.where(unusable, Limit.UNUSABLE_SIGNAL, Limit.RULE))
