@@ -150,7 +150,7 @@ class Rule(Component, family="msefish.rules"):
             warn(
                 f"{type(self).__name__}.advise gave negative advice, which is taken as zero before any limits."
             )
-        return type(advice)(**vars(advice) | {"amount": amount, "limit": limit})
+        return replace(advice, amount=amount, limit=limit)
 
 
 def signals_needed(

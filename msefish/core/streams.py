@@ -7,7 +7,7 @@ it. A replicate meets the same numbers under every procedure, in any block, on a
 import hashlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -36,7 +36,7 @@ class Streams:
 
     def named(self, name: str) -> "Streams":
         """The streams of one component, apart from every other's."""
-        return type(self)(**vars(self) | {"prefix": f"{self.prefix}{name}\0"})
+        return replace(self, prefix=f"{self.prefix}{name}\0")
 
     def uniform(self, name: str, time: int, size: int | None = None) -> Array:
         """Uniform draws strictly between 0 and 1."""

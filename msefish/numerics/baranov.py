@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from msefish.numerics.compiling import inlined, kernel_part
+from msefish.numerics.compiling import inlined, kernel_part, kernel_step
 from msefish.numerics.vector import exp, for_replicate
 
 Array: TypeAlias = NDArray[Any]
@@ -131,7 +131,7 @@ def work_rows(fleets: int) -> int:
     return 6 + fleets * (2 + fleets)
 
 
-@kernel_part
+@kernel_step
 def solve_baranov(
     numbers: Array, natural_mortality: Array, selectivity: Array, exposure: Array, yields: Array, fleets: int,
     target: Array, cap: Any, count: int, intensity: Array, short: Array, work: Array, several: bool | None,

@@ -107,3 +107,11 @@ def kernel_part(function: Function) -> Function:
     returns a view, only other parts and a `kernel_in_place` may call it: any other kernel would free the array.
     """
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def kernel_step(function: Function) -> Function:
+    """A large `kernel_part` with one caller in any kernel, into which it is copied before either is compiled.
+
+    Each level of calls optimises all the code below it again, so one level fewer saves seconds.
+    """
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

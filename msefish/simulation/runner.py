@@ -170,7 +170,7 @@ class _Held:
         }
 
     def destination(self, block: Block) -> dict[str, Array]:
-        place = (*self._plan.position(block), ..., slice(block.start, block.stop))
+        place: Any = (*self._plan.position(block), ..., slice(block.start, block.stop))
         return {name: values[place] for name, values in self._arrays.items()}
 
     def take(self, block: Block, arrays: Arrays) -> None:

@@ -19,7 +19,7 @@ from msefish.numerics.baranov import (
     survive,
     weigh,
 )
-from msefish.numerics.compiling import kernel_in_place, kernel_part
+from msefish.numerics.compiling import kernel_in_place, kernel_part, kernel_step
 from msefish.numerics.vector import for_replicate, from_column, log
 from msefish.operating.seasonal.state import (
     TAKE_INTENSITY,
@@ -70,7 +70,7 @@ def run_seasons(
                     )
 
 
-@kernel_part
+@kernel_step
 def _pulse_season(
     tile: Array, cells: Array, starts: Array, settings: Settings, season: int, take: int, target: Array,
     count: int, work: Array, several: bool | None,
@@ -124,7 +124,7 @@ def _pulse_season(
         _split_f(left, traits.mean_selectivity, rate, count, state.f, mean_rate)
 
 
-@kernel_part
+@kernel_step
 def _baranov_season(
     tile: Array, cells: Array, starts: Array, settings: Settings, season: int, take: int, target: Array,
     count: int, work: Array, several: bool | None,
