@@ -21,6 +21,7 @@ from msefish.evaluation.statistics import (
     variables_for,
 )
 from msefish.simulation.batches import run_batches, store_for
+from msefish.simulation.block import full_size
 from msefish.simulation.executors import Arrays, connected
 from msefish.simulation.outputs import available, chosen
 from msefish.simulation.plan import Plan
@@ -35,6 +36,7 @@ _MOST_LOADED_BYTES = 200_000_000
 # Up to here the tallies of single replicates, which are exact, are no larger than those of groups.
 _MOST_UNGROUPED = 2000
 _ENOUGH_FOR_THE_START = 10_000
+_CHEAP_BLOCK = 1000
 
 
 def run_statistics(
@@ -115,11 +117,13 @@ def run_and_score(
     progress: bool | None,
 ) -> tuple["xr.Dataset", Scores]:
     """The results of a run, with the scores of every statistic that they allow."""
-    scenario, outline = plan.scenario, plan.outline()
+    scenario, outline = plan.scenario, plan.outline(1)
     wanted, periods = for_results(outline), periods_of(scenario)
     # A user's statistic may read what only whole results have, such as the draws.
     is_plain = all(is_built_in(type(each)) for each in wanted.values())
-    if not (is_plain and needs_groups(plan.replicates, periods, wanted)):
+    # Beside costly fits the statistics take no time, and the first year's fits should not be made twice.
+    is_cheap = all(full_size(scenario, name) >= _CHEAP_BLOCK for name in scenario.procedures)
+    if not (is_plain and is_cheap and needs_groups(plan.replicates, periods, wanted)):
         is_small = plan.result_bytes < _MOST_LOADED_BYTES
         results, _ = run_plan(plan, workers, executor, checkpoint, resume, progress, in_memory=is_small)
         # A file of results must be closed before its folder can be cleared. It opens again if it is read.

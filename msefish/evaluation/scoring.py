@@ -79,7 +79,7 @@ class Reducer:
         """The tallies of a finished block, as one flat dict of arrays."""
         return {
             f"{place} {part}": values
-            for place, rows in self.tallies(_dataset(block, arrays, self.limits), block.start)
+            for place, rows in self.tallies(block_dataset(block, arrays, self.limits), block.start)
             for part, values in rows.items()
         }
 
@@ -207,17 +207,19 @@ def score(results: "xr.Dataset", periods: Periods, statistics: Any = None) -> Sc
     return reducer.scores(variants, procedures, replicates, estimates)
 
 
-def _dataset(block: Block, arrays: Mapping[str, Array], expected: Iterable[str]) -> "xr.Dataset":
+def block_dataset(block: Block, arrays: Mapping[str, Array], expected: Iterable[str] = ()) -> "xr.Dataset":
     """A block's results as a statistic would find them in those of a whole run."""
     import xarray as xr
 
     coordinates: dict[str, Any] = {"replicate": range(block.start, block.stop), "year": block.years}
-    limits = {name: getattr(block.scenario.limits, name) for name in ("blim", "bpa")}
     variables: dict[str, Any] = dict.fromkeys(expected, math.nan)
-    variables |= {name: value for name, value in limits.items() if value is not None}
+    for limit in ("blim", "bpa"):
+        if (level := getattr(block.scenario.limits, limit)) is not None:
+            variables[limit] = ((), level, {"long_name": block.scenario.limits.label(limit)})  # type: ignore[arg-type]
     for name, variable in block.variables.items():
         dimensions = ("replicate", *(["year"] if variable.yearly else []), *variable.dimensions)
-        variables[name] = (dimensions, np.moveaxis(arrays[name], -1, 0), {"units": variable.units})
+        described = {"units": variable.units, "long_name": variable.description}
+        variables[name] = (dimensions, np.moveaxis(arrays[name], -1, 0), described)
         coordinates |= {each: list(labels) for each, labels in variable.dimensions.items()}
     labels = {"procedure": block.procedure} | ({"variant": block.variant} if block.variant else {})
     return xr.Dataset(variables, coordinates | labels)

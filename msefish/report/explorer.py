@@ -14,8 +14,8 @@ from msefish.core.text import to_its_error
 from msefish.evaluation.answer import ERRORS
 from msefish.evaluation.sample_size import replicates_needed
 from msefish.evaluation.scores import Score, Scores, worst
+from msefish.evaluation.series import Series, with_unit
 from msefish.evaluation.statistics import STATISTICS
-from msefish.report.series import Series, with_unit
 
 # With the charting library, this keeps a report under 8 MB.
 MOST_DATA_BYTES = 2_400_000
@@ -130,7 +130,7 @@ class Explorer:
     Attributes:
         fields: The names of the candidates' `settings`, if they are the cells of a grid.
         years: Those of `series`. Management starts in `first_managed_year`.
-        past_catch: Reported catches before those years.
+        past_catch: Reported catches, of which those before these years are shown.
         limit_shares: From `series.limit_shares`.
     """
 
@@ -191,7 +191,7 @@ class Explorer:
             "limits": self._limits(),
             "years": list(self.years),
             "firstManagedYear": self.first_managed_year,
-            "pastCatch": sorted(self.past_catch.items()),
+            "pastCatch": sorted(each for each in self.past_catch.items() if each[0] not in self.years),
         }
         # In a very large study, what the page opens with comes first, and the rest is left to the CSV files.
         room, held = MOST_DATA_BYTES - _size(data), {}

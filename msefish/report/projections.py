@@ -10,9 +10,9 @@ from matplotlib.ticker import PercentFormatter
 
 from msefish.core.errors import InputError, suggest
 from msefish.core.fields import Array
+from msefish.evaluation.series import RATIOS, Series, risk_of_blim, summarise
 from msefish.report import style
 from msefish.report.run_figures import BESIDE, labels_of, one_variant
-from msefish.report.series import RATIOS, Series, risk_of_blim, summarise
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -16,10 +16,10 @@ from msefish.evaluation import answer, outcomes
 from msefish.evaluation.alarms import alarm_performance
 from msefish.evaluation.assessment_errors import assessment_errors
 from msefish.evaluation.scores import Scores, worst
+from msefish.evaluation.series import MOST_SUMMARISED, Series, every_series, limit_shares
 from msefish.report.assessment_errors import add_assessment_errors
 from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer, as_text, title
 from msefish.report.page import Report
-from msefish.report.series import MOST_SUMMARISED, Series, every_series, limit_shares
 from msefish.scenario.files import to_toml
 from msefish.simulation.scenario import Scenario
 
@@ -179,9 +179,7 @@ class RunSummary:
             years=range(scenario.first_year, scenario.last_year + 1),
             first_managed_year=scenario.first_managed_year,
             series=self.series,
-            past_catch={
-                year: catch for year, catch in scenario.past_catch.items() if year < scenario.first_year
-            },
+            past_catch=scenario.past_catch,
             limit_shares=self.limit_shares,
         )
 

@@ -12,9 +12,9 @@ from msefish.core.errors import InputError, suggest, warn
 from msefish.core.fields import Array
 from msefish.core.statistic import SHARE, Statistic
 from msefish.evaluation.scoring import WHOLE_RUN, period_in, score
+from msefish.evaluation.series import limit_shares
 from msefish.report import style
 from msefish.report.explorer import limit_words, title
-from msefish.report.series import limit_shares
 
 if TYPE_CHECKING:
     import xarray as xr

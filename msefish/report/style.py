@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msefish.core.fields import Array
 from msefish.core.text import readable
-from msefish.report.series import percentiles
+from msefish.evaluation.series import percentiles
 
 # Okabe and Ito's palette, which stays distinct under every common form of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

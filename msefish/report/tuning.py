@@ -9,8 +9,8 @@ from msefish.core.fields import Array
 from msefish.core.statistic import SHARE
 from msefish.core.text import number, to_its_error
 from msefish.evaluation.tuning import TuningResult
-from msefish.evaluation.tuning.goal import Term
 from msefish.evaluation.tuning.tables import front_terms
+from msefish.evaluation.tuning.trajectories import MOST_CASES
 from msefish.report import style
 from msefish.report.explorer import Candidate, Criteria, Estimates, Explorer, title
 from msefish.report.page import Report
@@ -55,6 +55,10 @@ def _basis(result: TuningResult, scenario: Scenario) -> str:
         text += ", but limits and targets are held in the worst variant." if settings.worst_case else "."
     if settings.margin:
         text += f" Limits were held with {settings.margin:g} standard errors to spare."
+    if result.grid is not None and not result._series:
+        text += f" Trajectories are drawn only for up to {MOST_CASES:,} cells, counting each variant apart."
+    elif result._series and result._traced_replicates < scenario.replicates:
+        text += f" Trajectories and distributions use the first {result._traced_replicates:,} replicates."
     if settings.method == "ziegler_nichols":
         text += (
             " Ziegler and Nichols' settings come from the loop's response to a small nudge, without noise or limits. "
@@ -115,6 +119,10 @@ def _explorer(result: TuningResult, grid: pd.DataFrame, scenario: Scenario) -> E
             targets={term.statistic: term.limit for term in goal.having("target")},
         ),
         fields=fields,
+        years=range(scenario.first_year, scenario.last_year + 1),
+        first_managed_year=scenario.first_managed_year,
+        series=result._series,
+        past_catch=scenario.past_catch,
     )
 
 
@@ -147,16 +155,12 @@ def _add_best_cells(report: Report, result: TuningResult, grid: pd.DataFrame) ->
 def _add_confirmation(report: Report, result: TuningResult) -> None:
     report.heading("On fresh random numbers")
 
-    def estimate(term: Term, value: float, error: float) -> str:
-        figures = [(value, error), *[(error, error)] * (error > 1e-9 * abs(value))]
-        return " ± ".join(to_its_error(*pair, term.measure.unit == SHARE) for pair in figures)
-
     rows = [
         {
             "Statistic": title(term.measure),
             "Goal": _ROLES[term.role].format(term.text(term.limit)),
-            "Fresh": estimate(term, row.value, row.standard_error),
-            "In the search": estimate(term, row.search_value, row.search_standard_error),
+            "Fresh": term.with_error(row.value, row.standard_error),
+            "In the search": term.with_error(row.search_value, row.search_standard_error),
         }
         | ({"Worst variant": row.variant} if result.settings.worst_case else {})
         for term, row in zip(result._goal.terms, result.confirmation.itertuples(), strict=True)

@@ -128,9 +128,8 @@ class Plan:
             attributes["flag_meanings"] = " ".join(limit.name.lower() for limit in Limit)
         return attributes
 
-    def _draws(self) -> dict[str, Array]:
+    def _draws(self, count: int) -> dict[str, Array]:
         """Each drawn parameter as (variant, replicate), NaN in the variants that do not draw it."""
-        count = self.scenario.replicates
         drawn = [drawn_values(truth, Streams(truth.seed, count)) for truth in self.truths.values()]
         labels = dict.fromkeys(label for values in drawn for label in values)
         return {
@@ -138,9 +137,9 @@ class Plan:
             for label in labels
         }
 
-    def outline(self) -> "xr.Dataset":
-        """The results with zeros for the values of their variables, which take no memory."""
-        leading = (*map(len, self.leading.values()), self.scenario.replicates)
+    def outline(self, replicates: int | None = None) -> "xr.Dataset":
+        """The results, or their first replicates, with zeros for values, which take no memory."""
+        leading = (*map(len, self.leading.values()), replicates or self.scenario.replicates)
         return self.dataset(
             {
                 name: np.broadcast_to(np.zeros((), each.dtype), (*leading, *each.shape(len(self.years))))
@@ -152,9 +151,9 @@ class Plan:
         """The results with these variables' values, and the limits, weights and resolved scenario."""
         import xarray as xr
 
-        scenario = self.scenario
+        scenario, count = self.scenario, next(iter(values.values())).shape[len(self.leading)]
         coordinates: dict[str, Any] = self.leading | {
-            "replicate": np.arange(scenario.replicates),
+            "replicate": np.arange(count),
             "year": np.array(self.years),
         }
         for variable in self.variables.values():
@@ -167,7 +166,7 @@ class Plan:
                 constants[name] = ("variant", limits, label) if self.weights else ((), limits[0], label)
         if self.weights:
             constants["variant_weight"] = ("variant", list(self.weights.values()))
-        if self._keeps_draws and (draws := self._draws()):
+        if self._keeps_draws and (draws := self._draws(count)):
             coordinates["parameter"], stacked = list(draws), np.stack(list(draws.values()), axis=1)
             described = {"units": "", "long_name": "The parameters that each replicate drew"}
             dimensions = (*(["variant"] if self.weights else []), "parameter", "replicate")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
+import msefish
 from msefish import workflows
 from msefish.core.text import to_its_error
 
@@ -257,4 +258,40 @@ def test_a_grid_opens_on_the_tuned_cell_and_follows_its_file(browser, study, tmp
         )
         shown = reader.saved("grid").sort_values(list(vary))
         assert list(shown.standing) == list(cells.sort_values(list(vary)).limits)
+    first = reader.page.evaluate("data.procedures[rows[0].procedure].settings")
+    cell = study.changed(
+        {f"procedures.follow.{path}": value for path, value in zip(vary, first, strict=True)}
+    )
+    with warnings.catch_warnings(action="ignore"):
+        alone = msefish.run(cell, replicates=60).sel(procedure="follow", variant=HOSTILE)
+    for view, variable in (("stock", "ssb"), ("catch", "catch"), ("fishing", "f")):
+        medians = [trace["y"] for trace in reader.traces(view) if trace["name"] == "Median"]
+        assert len(medians) == 9
+        np.testing.assert_allclose(medians[0], alone[variable].median("replicate"), rtol=1e-4)
+    np.testing.assert_allclose(
+        reader.traces("kobe")[1]["y"][-1], (alone.f / alone.fmsy).median("replicate")[-1], 1e-4
+    )
+    assert reader.faults == []
+
+
+def test_the_fleets_parts_are_those_of_the_file(browser, study, tmp_path):
+    gear = study.stock.selectivity
+    fleets = {
+        HOSTILE: {"selectivity": gear, "quota_share": 0.7, "landed_fraction": 0.8},
+        "nets": {"selectivity": gear[::-1], "quota_share": 0.3},
+    }
+    shared = study.changed({"stock.selectivity": None, "stock.fleets": fleets, "replicates": 30})
+    reader = Reader(browser, *saved_by(workflows.run, tmp_path, shared))
+    reader.choose("scope", 1)
+    order = list(reader.column(".rank"))
+    table = reader.csv("performance", variant=HOSTILE).pivot(
+        index="procedure", columns="statistic", values="value"
+    )
+    for statistic in ("mean_catch", "mean_landings"):
+        reader.choose("fleet-statistic", statistic)
+        drawn = np.array([trace["x"] for trace in reader.traces("fleets")])
+        expected = table.loc[order, [f"{statistic}:{fleet}" for fleet in sorted(fleets)]]
+        np.testing.assert_allclose(drawn.T, expected, rtol=1e-6)
+        np.testing.assert_allclose(drawn.sum(axis=0), table[statistic][order], rtol=1e-6)
+    assert reader.page.locator("img, #views b").count() == 0
     assert reader.faults == []

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import msefish
 from msefish.core.text import to_its_error
-from msefish.report.series import percentiles
+from msefish.evaluation.series import percentiles
 
 
 @pytest.fixture(scope="module")

@@ -1,13 +1,15 @@
 """What tuning is after: an objective or some targets, and constraints, each on one statistic."""
 
 import math
+import re
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Literal
 
 from msefish.core.errors import InputError, naming, silenced, suggest, warn
-from msefish.core.statistic import Statistic
+from msefish.core.statistic import SHARE, Statistic
+from msefish.core.text import to_its_error
 from msefish.evaluation.scoring import periods_of
 from msefish.evaluation.statistics import check_sources, described, statistic
 from msefish.simulation.outputs import available
@@ -67,11 +69,29 @@ class Term:
         """A value of this statistic as people read it."""
         return self.measure.text(value)
 
+    def with_error(self, value: float, error: float) -> str:
+        """A value ± its standard error, if it has one, both to the error's first digit."""
+        figures = [(value, error), *[(error, error)] * (error > 1e-9 * abs(value))]
+        return " ± ".join(to_its_error(*pair, self.measure.unit == SHARE) for pair in figures)
+
+    @property
+    def words(self) -> str:
+        """Its statistic as a sentence names it."""
+        heading = self.measure.heading or self.statistic
+        words = heading[0].lower() + heading[1:] if re.match("[A-Z][a-z]", heading) else heading
+        # ICES knows its three risks by these names.
+        return f"{words} ({self.statistic})" if self.statistic in ("prob1", "prob2", "prob3") else words
+
+    @property
+    def unit(self) -> str:
+        """What follows a value in a sentence."""
+        return "" if self.measure.unit in (None, "", SHARE) else f" {self.measure.unit}"
+
     def __str__(self) -> str:
         if self.role in ("maximise", "minimise"):
-            return f"the {self.better}est {self.statistic}"
-        sign = {"target": "=", "at_most": "≤", "at_least": "≥"}.get(self.role)
-        return self.statistic if sign is None else f"{self.statistic} {sign} {self.text(self.limit)}"
+            return f"the {self.better}est {self.words}"
+        side = {"target": "at", "at_most": "at or below", "at_least": "at or above"}.get(self.role)
+        return self.words if side is None else f"the {self.words} {side} {self.text(self.limit)}{self.unit}"
 
 
 Figures = Mapping[Term, Figure]

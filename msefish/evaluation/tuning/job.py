@@ -1,5 +1,6 @@
 """The steps of tuning, from the first trial to the confirmed answer."""
 
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,9 @@ from msefish.core.component import value_at
 from msefish.core.errors import InputError
 from msefish.core.text import number, percent
 from msefish.evaluation.sample_size import replicates_needed
+from msefish.evaluation.series import Series
 from msefish.evaluation.statistics import statistic
-from msefish.evaluation.tuning import search, ziegler_nichols
+from msefish.evaluation.tuning import search, trajectories, ziegler_nichols
 from msefish.evaluation.tuning.fields import TunedField, describe
 from msefish.evaluation.tuning.floor import unavoidable_risk
 from msefish.evaluation.tuning.goal import Figures, Goal, Term
@@ -63,6 +65,8 @@ class TuningResult:
     confirmation_seed: int | None = None
     grid: "pd.DataFrame | None" = None
     _goal: Goal = field(kw_only=True)
+    _series: Mapping[str, Series] = field(kw_only=True, default_factory=dict)
+    _traced_replicates: int = field(kw_only=True, default=0)
 
     def __repr__(self) -> str:
         return self.message
@@ -98,8 +102,9 @@ class Job:
 
     def optimise(self, fields: list[TunedField]) -> TuningResult:
         """Tune some fields by search or on a grid."""
-        trials, name = self._trials(self.scenario, fields), str(self.tuning.procedure)
         cells = search.grid(fields, self.tuning.grid_points) if self.tuning.method == "grid" else []
+        traced = 0 < len(cells) * max(len(self.scenario.truths()), 1) <= trajectories.MOST_CASES
+        trials, name = self._trials(self.scenario, fields, traced), str(self.tuning.procedure)
         with tqdm(total=len(cells) or None, unit=" trials", delay=2, leave=False, disable=None) as bar:
             trials.on_trial = bar.update
             if cells:
@@ -114,9 +119,13 @@ class Job:
             result = self._result(failure.status, self._explained(failure), trials_table(trials))
         else:
             values = trials.named(best)
-            lead = f"For {self.goal}{' on the grid' * bool(cells)}, set {describe(values)} in '{name}'."
-            lead += doubts(trials, best) if cells else ""
+            verb = "keep" if self.goal.having("target") else "get"
+            lead = f"To {verb} {self.goal}, set {describe(values)} in '{name}'."
+            lead += f" That is the best cell of the grid.{doubts(trials, best)}" if cells else ""
             result = self._confirmed(lead, values, values, trials.found[best], trials_table(trials))
+        if traced:
+            series = trajectories.joined([trials.trajectories[values] for values in trials.kept])
+            result = replace(result, _series=series, _traced_replicates=trials.traced_replicates)
         return replace(result, grid=grid_table(trials)) if cells else result
 
     def ziegler_nichols(self) -> TuningResult:
@@ -139,9 +148,8 @@ class Job:
             f"decisions, so the Ziegler-Nichols settings are {describe(values)}."
         )
         if failing := missed(self.goal, figures):
-            message = (
-                f"The goal, {self.goal.needs}, is not met. {lead} They give {figures_text(failing, figures)}."
-            )
+            gives = figures_text(failing, figures)
+            message = f"The goal, to keep {self.goal.needs}, is not met. {lead} They give {gives}."
             return self._result("not_met", message, table)
         return self._confirmed(lead, values, {path: tuned}, figures, table)
 
@@ -152,9 +160,13 @@ class Job:
         )
         return f"{failure.finding} {cause}" if cause else str(failure)
 
-    def _trials(self, scenario: Scenario, fields: list[TunedField] | None = None) -> Trials:
+    def _trials(
+        self, scenario: Scenario, fields: list[TunedField] | None = None, traced: bool = False
+    ) -> Trials:
         """Without fields, the one trial is the procedure as it stands."""
-        return Trials(scenario, self.tuning, self.goal, fields or [], self.workers, self.executor, self.store)
+        return Trials(
+            scenario, self.tuning, self.goal, fields or [], self.workers, self.executor, self.store, traced
+        )
 
     def _in_scenario(self, changes: dict[str, Any]) -> dict[str, Any]:
         return {f"procedures.{self.tuning.procedure}.{path}": value for path, value in changes.items()}
@@ -185,7 +197,7 @@ class Job:
         if self.goal.constraints and len(self.scenario.truths()) > 1 and not self.tuning.worst_case:
             message += " Those are means over the variants; --worst-case holds the limits in each."
         if near:
-            message += f" That misses {' and '.join(map(str, near))}, but within Monte Carlo error."
+            message += f" That fails to keep {' and '.join(map(str, near))}, but within Monte Carlo error."
             message += " A wider margin would hold it more firmly."
         result = replace(self._result("tuned", message, trials), confirmation=table, confirmation_seed=seed)
         return replace(result, values=values, scenario=tuned)

@@ -14,9 +14,11 @@ from msefish.evaluation.answer import standing
 from msefish.evaluation.estimates import Estimate
 from msefish.evaluation.scores import Key, combined, worst
 from msefish.evaluation.scoring import Reducer, group_size
+from msefish.evaluation.series import MOST_SUMMARISED
 from msefish.evaluation.statistics import variables_for
 from msefish.evaluation.tuning.fields import TunedField, Values, describe
 from msefish.evaluation.tuning.goal import Figure, Figures, Goal, Term
+from msefish.evaluation.tuning.trajectories import PREFIX, WithTrajectories, variables_to_keep
 from msefish.io.store import Store
 from msefish.simulation.batches import run_batches
 from msefish.simulation.block import Block
@@ -30,6 +32,8 @@ from msefish.simulation.tuning import Tuning
 # Up to here each replicate is tallied on its own, which keeps standard errors exact.
 _MOST_UNGROUPED = 20_000
 _PAIRED_GROUPS = 100
+# Trajectories come from the first block, so blocks that would be smaller may then grow to this.
+_TRACED_BLOCK = 200
 Tallies = dict[str | None, list[Arrays]]
 
 
@@ -54,6 +58,7 @@ class Trials:
     """The figures of every set of values tried so far. Each set is run once, under every variant.
 
     Workers reduce their own blocks, and a finished trial goes into `store`, if there is one.
+    With `trajectories`, the attribute of that name holds them for each set of values, by variant.
     """
 
     def __init__(
@@ -65,10 +70,13 @@ class Trials:
         workers: int | None,
         executor: Any,
         store: Store | None = None,
+        trajectories: bool = False,
     ) -> None:
         self.goal, self.fields, self.tuning = goal, fields, tuning
         self.found: dict[Values, Figures] = {}
         self.kept: dict[Values, Trial] = {}
+        self.trajectories: dict[Values, list[Arrays]] = {}
+        self._traces = trajectories
         self.on_trial: Callable[[], object] = lambda: None
         self._workers, self._executor, self._store = workers, executor, store
         self._replicates, self._most = (
@@ -86,7 +94,9 @@ class Trials:
         first = min(span[0] for span in self.periods.values()) - max(
             each.years_before for each in statistics.values()
         )
-        keep = variables_for(statistics, available(scenario))
+        keep = variables_for(statistics, offered := available(scenario))
+        if trajectories:
+            keep, first = keep + variables_to_keep(offered), scenario.first_year
         plan = Plan(with_size(scenario, self._most, None), keep, scenario.last_year - first + 1)
         self._first_blocks: dict[str | None, Block] = {}
         for block in plan.blocks():
@@ -151,11 +161,17 @@ class Trials:
 
     def _stored(self, values: Values) -> Trial | None:
         arrays = self._store and self._store.get(f"{self._label} {values}")
-        return Trial(**arrays | {"replicates": int(arrays["replicates"])}) if arrays else None  # type: ignore[arg-type]
+        if not arrays:
+            return None
+        if self._traces:
+            self.trajectories[values] = [_taken(arrays, f"{place} ") for place in range(len(self._weights))]
+        return Trial(**arrays | {"replicates": int(arrays["replicates"])})  # type: ignore[arg-type]
 
     def _finish(self, values: Values, trial: Trial) -> None:
         if self._store is not None:
-            self._store.save(f"{self._label} {values}", vars(trial))
+            by_variant = enumerate(self.trajectories.get(values, ()))
+            traced = {f"{place} {key}": each for place, own in by_variant for key, each in own.items()}
+            self._store.save(f"{self._label} {values}", vars(trial) | traced)
         self.on_trial()
 
     def _extend(self, tallies: Mapping[Values, Tallies], start: int, stop: int) -> Iterator[Values]:
@@ -167,6 +183,10 @@ class Trials:
             for variant, block in self._first_blocks.items()
         )
         for (values, variant), parts in run_batches(batches, self._workers, self._executor):
+            if self._traces and not start:
+                parts[0] = rest = dict(parts[0])
+                own = self.trajectories.setdefault(values, [{}] * len(self._weights))
+                own[list(self._first_blocks).index(variant)] = _taken(rest, f"{PREFIX} ")
             tallies[values].setdefault(variant, []).extend(parts)
             left[values] -= 1
             if not left[values]:
@@ -176,9 +196,22 @@ class Trials:
         with naming(f"tuning.vary: at {describe(self.named(values))}"):
             procedure = first.scenario.procedures[first.procedure].changed(self.named(values))
             truth = first.scenario.changed({"procedures": {first.procedure: procedure}})
-        size = first.stop + 8  # the plan's other blocks may be longer by their rounding
-        edges = np.linspace(start, stop, math.ceil((stop - start) / size) + 1).astype(int).tolist()
-        return [replace(first, scenario=truth, start=a, stop=b) for a, b in itertools.pairwise(edges)]
+        edges = self._edges(first, start, stop)
+        blocks = [replace(first, scenario=truth, start=a, stop=b) for a, b in itertools.pairwise(edges)]
+        if self._traces and not start:
+            blocks[0] = replace(blocks[0], reduce=WithTrajectories(self._reducer))
+        return blocks
+
+    def _edges(self, first: Block, start: int, stop: int) -> list[int]:
+        # The plan's other blocks may be longer than its first by their rounding.
+        size = max(first.stop + 8, _TRACED_BLOCK * self._traces)
+        return np.linspace(start, stop, math.ceil((stop - start) / size) + 1).astype(int).tolist()
+
+    @property
+    def traced_replicates(self) -> int:
+        """How many replicates the trajectories rest on, in the variant that has the fewest."""
+        firsts = (self._edges(block, 0, self._replicates)[1] for block in self._first_blocks.values())
+        return min(MOST_SUMMARISED, *firsts)
 
     def _trial(self, tallies: Tallies, replicates: int, earlier: Trial | None) -> Trial:
         estimates = [self._reducer.estimates(tallies[variant]) for variant in self._first_blocks]
@@ -209,3 +242,8 @@ class Trials:
         )
         groups = min(len(whole), _PAIRED_GROUPS)
         return np.bincount(np.arange(len(whole)) % groups, whole) * groups / len(whole)
+
+
+def _taken(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+    """Remove the arrays whose keys start in some way, and give them without that start."""
+    return {key.removeprefix(prefix): arrays.pop(key) for key in list(arrays) if key.startswith(prefix)}

@@ -31,10 +31,9 @@ def figures_text(terms: list[Term], figures: Figures) -> str:
     parts = []
     for term in terms:
         figure = figures[term]
-        error = f" ± {term.text(float(f'{figure.error:.2g}'))}" if figure.error else ""
         where = f" in '{figure.variant}'" if figure.variant else ""
-        parts.append(f"{term.statistic} {term.text(figure.value)}{error}{where}")
-    return ", ".join(dict.fromkeys(parts))
+        parts.append(f"{term.with_error(figure.value, figure.error)}{term.unit} for the {term.words}{where}")
+    return " and ".join(dict.fromkeys(parts))
 
 
 def missed(goal: Goal, figures: Figures) -> list[Term]:
@@ -52,9 +51,9 @@ def judge(trials: Trials) -> Values:
     best = _best(trials)
     figures, where = trials.found[best], describe(trials.named(best))
     asked = goal.aims + goal.constraints
-    if undefined := [term.statistic for term in asked if math.isnan(figures[term].value)]:
+    if undefined := [term.words for term in asked if math.isnan(figures[term].value)]:
         raise NotTuned(
-            "not_met", f"The goal cannot be met: {undefined[0]} has no value under this procedure."
+            "not_met", f"The goal cannot be met: the {undefined[0]} has no value under this procedure."
         )
     if all(each[term].value == figures[term].value for each in trials.found.values() for term in asked):
         raise NotTuned(
@@ -68,7 +67,7 @@ def judge(trials: Trials) -> Values:
         )
         raise NotTuned(
             "not_met",
-            f"The goal cannot be met: none of {len(trials.found)} trials gives {goal.needs}. "
+            f"The goal cannot be met: none of {len(trials.found)} trials keeps {goal.needs}. "
             f"The nearest, at {where}, has {figures_text(failing, figures)}.",
             "Widen the ranges, or ease the goal." + early,
         )
@@ -123,14 +122,15 @@ def _check_ends(trials: Trials, best: Values) -> None:
         if low and high:
             raise NotTuned(
                 "flat",
-                f"There is no clear optimum: {aim.statistic} is flat in {field.path}, and within {_SAME:.1%} of its "
+                f"There is no clear optimum: the {aim.words} is flat in {field.path}, and within {_SAME:.1%} of its "
                 f"best at both ends of the range ({found}). Widen the range, or leave the field out.",
             )
         if low or high:
             raise NotTuned(
                 "on_bound",
-                f"The optimum is on a bound: {aim.statistic} is at its best at the {'lower' if low else 'upper'} end "
-                f"of {field.path}, {field.low if low else field.high:,.6g} ({found}). Widen the range, or {fix}.",
+                f"The optimum is on a bound: the {aim.words} is within {_SAME:.1%} of its best at the "
+                f"{'lower' if low else 'upper'} end of {field.path}, {field.low if low else field.high:,.6g} "
+                f"({found}). Widen the range, or {fix}.",
             )
 
 
@@ -157,7 +157,7 @@ def check_confirmed(goal: Goal, searched: Figures, fresh: Figures, where: str) -
         if excess > 2 * math.hypot(searched[term].error, fresh[term].error):
             raise NotTuned(
                 "not_confirmed",
-                f"The answer does not hold on fresh random numbers: {where} was tuned to {term}, but gives "
+                f"The answer does not hold on fresh random numbers: {where} was tuned to keep {term}, but gives "
                 f"{figures_text([term], fresh)}. Use more replicates, or a margin.",
             )
         if excess > 0 and term.role != "target":

@@ -97,3 +97,14 @@ def test_interrupted_work_resumes_to_the_same_answer(scenario, tmp_path, command
     assert rest.blocks < counted.blocks
     with pytest.raises(msefish.InputError, match="another scenario, seed"):
         work(Counting(), checkpoint=tmp_path, resume=True, seed=99)
+
+
+def test_a_resumed_grid_has_the_same_report(scenario, tmp_path):
+    options = {"vary": VARY, "period": "medium", "checkpoint": tmp_path, "workers": 1}
+    whole = msefish.workflows.tune(scenario, **options).report().render()
+    with Counting() as rest:
+        assert (
+            msefish.workflows.tune(scenario, **options, resume=True, executor=rest).report().render() == whole
+        )
+    assert rest.blocks == 0
+    assert '"name":"ssb"' in whole

@@ -50,11 +50,12 @@ def test_a_target_is_hit_and_confirmed_on_other_random_numbers(fixed):
     fresh = figures(result.scenario, list(result.confirmation.statistic), seed=result.confirmation_seed)
     assert result.confirmation_seed != fixed.seed
     np.testing.assert_allclose(result.confirmation.value, fresh)
-    assert f"prob3 {100 * fresh['prob3']:.3g}%" in result.message
+    assert f"give {100 * fresh['prob3']:.0f}% ±" in result.message
+    assert "To keep the highest yearly risk below Blim (prob3) at 10%, set rule.f" in result.message
 
 
 def test_the_default_goal_is_the_most_catch_at_the_acceptable_risk(fixed):
-    with pytest.warns(msefish.MsefishWarning, match="highest mean_catch with prob3 ≤ 5%"):
+    with pytest.warns(msefish.MsefishWarning, match=r"highest mean catch with .*\(prob3\) at or below 5%"):
         f = tune(fixed, vary=F).values["rule.f"]
     inside, outside = (
         figures(fixed.changed({"procedures.fixed.rule.f": each}), "prob3") for each in (f, f + 1e-3)
@@ -118,7 +119,7 @@ def test_threads_change_nothing(fixed):
 @pytest.mark.parametrize(
     ("settings", "status", "words"),
     [
-        ({"vary": {"rule.f": (0.6, 1)}}, "not_met", "cannot be met.*prob3 ≤ 5%"),
+        ({"vary": {"rule.f": (0.6, 1)}}, "not_met", "cannot be met.*prob3. at or below 5%"),
         ({"vary": F, "target": {"mean_catch": 1e5}}, "not_met", "cannot be met"),
         ({"vary": F, "minimise": "tac_variation"}, "not_met", "has no value"),
         ({"vary": {"rule.f": (0.01, 0.05)}}, "on_bound", "upper end of rule.f, 0.05"),

@@ -3,7 +3,7 @@
 const MOST_PANELS = 12;
 const PERCENTILES = ["p05", "p25", "median", "p75", "p95"];
 const hasHistory = data.firstManagedYear > data.years[0];
-const notHeld = { caption: "To keep this file small, it does not hold this variant of this variable. See annual.csv." };
+const notHeld = { caption: "To keep this file small, it does not hold this variant of this variable." + (data.fields.length ? "" : " See annual.csv.") };
 
 function variantMenu(name) {
   const options = () => (mixesVariants() ? chosenVariants().map((each) => [each, variantLabel(each)]) : []);
@@ -48,12 +48,14 @@ function panels(rows, width, { xaxis, yaxis, panelHeight, narrowest }) {
     const bare = { title: undefined, automargin: false };
     layout[`xaxis${suffix}`] = { ...xaxis, ...bare, domain: across, anchor: `y${suffix}`, showticklabels: place + columns >= shown.length };
     layout[`yaxis${suffix}`] = { ...yaxis, ...bare, domain: up, anchor: `x${suffix}`, showticklabels: column === 0 };
-    const text = `<b>${short(label(procedure), Math.floor((width - 100) / columns / 7.6))}</b>`;
+    const words = data.fields.length ? label(procedure).replace(/(^|, )[^ =]+ = /g, (_, comma) => comma && "; ") : label(procedure);
+    const text = `<b>${short(words, Math.floor((width - 100) / columns / 7.6))}</b>`;
     layout.annotations.push({ text, showarrow: false, xref: "paper", yref: "paper", x: across[0], y: up[1], xanchor: "left", yanchor: "bottom" });
     return { procedure, suffix, on: { xaxis: `x${suffix}`, yaxis: `y${suffix}` }, first: place === 0 };
   });
-  const some = rows.length > shown.length ? ` These are ${shown.length} of the ${rows.length} procedures, in the table's order.` : "";
-  return { layout, each, some, panelWidth: (width - 100) / columns };
+  const some = rows.length > shown.length ? ` These are ${shown.length} of the ${rows.length} ${candidates}, in the table's order.` : "";
+  const titles = data.fields.length ? ` Each title gives ${listed(data.fields)}.` : "";
+  return { layout, each, some: some + titles, panelWidth: (width - 100) / columns };
 }
 
 function levelRules(direction, quantity, suffix, named) {
