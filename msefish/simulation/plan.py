@@ -183,7 +183,10 @@ class Plan:
         variables = {
             name: (self._dimensions(name), array, self._attributes(name)) for name, array in values.items()
         }
-        return xr.Dataset(constants | variables, coordinates, attributes)
+        # By way of coordinates, which xarray takes as they are. To align them first would take a tenth of a small run.
+        results = xr.Coordinates(constants | variables | coordinates).to_dataset().reset_coords()
+        results.attrs = attributes
+        return results
 
 
 def _count(total: int, size: int) -> int:
