@@ -230,6 +230,24 @@ class Record:
         view.setflags(write=False)
         return min(self.first_year, end), view
 
+    def part(self, columns: slice) -> "Record":
+        """A record of some replicates, to be read through `up_to`, that keeps up with this one."""
+        return _Part(self, columns)
+
+
+class _Part(Record):
+    """Holds a copy, so that its values lie in memory just as those of a whole record."""
+
+    def __init__(self, whole: Record, columns: slice) -> None:
+        room, *shape = whole._values[..., columns].shape
+        super().__init__(whole.first_year, tuple(shape), room)
+        self._whole, self._columns = whole, columns
+
+    def up_to(self, year: int) -> tuple[int, Array]:
+        for new in range(self.next_year, min(year + 1, self._whole.next_year)):
+            self.append(self._whole._values[new - self.first_year, ..., self._columns])
+        return super().up_to(year)
+
 
 def total(values: Array) -> Array:
     """The sum over the first axis, added in order, so that it rounds alike for one replicate and for many."""

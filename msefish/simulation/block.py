@@ -32,6 +32,7 @@ class Block:
         shared: Where blocks of the same replicates keep what all procedures have in common.
         shared_surveys: The surveys that any of those procedures needs.
         reduce: Turns its results into a small summary where it runs, so that only the summary travels.
+        room: The most replicates of its kind that a block has the memory for, if that is known.
     """
 
     scenario: Scenario
@@ -46,6 +47,7 @@ class Block:
     shared: Shared = field(default_factory=Shared)
     shared_surveys: tuple[str, ...] = ()
     reduce: Callable[["Block", Mapping[str, Array]], Mapping[str, Array]] | None = None
+    room: int = 0
 
     def label(self, year: int | None = None) -> str:
         """Which block this is, for messages."""

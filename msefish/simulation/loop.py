@@ -1,10 +1,9 @@
-"""The closed loop, for one procedure and one block of replicates."""
+"""The closed loop, for one block of replicates."""
 
 import math
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,10 @@ from msefish.control.manager import Manager
 from msefish.core.advice import Limit
 from msefish.core.errors import InputError, SimulationError
 from msefish.core.fields import Array
-from msefish.core.observations import Signal, total
-from msefish.fishery.implementation import attempted
 from msefish.simulation.block import Block, surveys_needed
-from msefish.simulation.outputs import RECENT_YEARS, SUSTAINABLE, signal_variable
+from msefish.simulation.management import Management, variables_of_management
+from msefish.simulation.outputs import SUSTAINABLE
+from msefish.simulation.side_by_side import SideBySide, Team, apart
 from msefish.simulation.world import World
 
 _AVAILABLE_BIOMASS = np.int8(Limit.AVAILABLE_BIOMASS)
@@ -36,10 +35,14 @@ def simulate(block: Block, out: Mapping[str, Array] | None = None) -> Mapping[st
             loop.run_year(year)
             if year in block.years:
                 loop.store(year, out)
-        for name, values in _sustainable(block).items():
-            out[name][...] = values
+        for member, own in apart(block, out):
+            for name, values in _sustainable(member).items():
+                own[name][...] = values
         return out if block.reduce is None else block.reduce(block, out)
     except Exception as error:
+        # Alone, the procedure at fault fails under its own name.
+        for member in block.members if isinstance(block, Team) else ():
+            simulate(member)
         raise _located(error, block.label(year)) from error
 
 
@@ -47,70 +50,61 @@ class Loop:
     """Operating model → surveys → assessment → rule → implementation → operating model."""
 
     def __init__(self, block: Block, world: World | None = None) -> None:
-        scenario, streams = block.scenario, block.streams()
-        self._block, self._procedure = block, scenario.procedures[block.procedure]
-        self._world = world or World(block, surveys_needed(scenario, block.procedure, block.variables))
-        self.archive = replace(self._world.archive, yearly_biology=block.yearly_biology)
-        last_fishing = self._world.last_fishing.get(self._procedure.control)
-        self.manager = Manager(self._procedure, self.archive, streams.replicates, last_fishing)
-        self._implementation = self._procedure.implementation or scenario.implementation
-        self._fishery_streams = streams.named("implementation")
-        self._fishery_memory: dict[str, Any] = {}
+        scenario, self._block = block.scenario, block
+        self._world = world = world or World(
+            block, surveys_needed(scenario, block.procedure, block.variables)
+        )
+        self._timing = scenario.procedures[block.procedure].advice_timing
+        self._management: Management | SideBySide
+        if isinstance(block, Team):
+            self._management = SideBySide(block, world.archive)
+            self._parts = self._management.parts
+        else:
+            self._management = Management(block, world.archive, world.last_fishing)
+            self._parts = [(self._management, slice(None))]
+        self._managed = variables_of_management(block)
+        self._true = [name for name in block.variables if name not in (*self._managed, *SUSTAINABLE)]
+
+    @property
+    def manager(self) -> Manager:
+        """That of the block's first procedure."""
+        return self._parts[0][0].manager
 
     def run_year(self, year: int) -> None:
         """Advise, fish and survey for one year."""
-        world, timing = self._world, self._procedure.advice_timing
-        factor = self._implementation.factor(year, self._fishery_streams, self._fishery_memory)
+        world, management, timing = self._world, self._management, self._timing
+        management.start_year(year)
         world.start_year(year)
         if timing is not None:
             if timing > 0:
-                world.population.fish(attempted(self.manager.advice, factor), until=timing)
+                world.population.fish(management.standing(), until=timing)
             world.survey(year, until=timing)
-        advice, decision = self.manager.advise(year), self.manager.decision
-        outlook = decision.outlook if decision and self._implementation.banking else None
-        quota = self._implementation.quota(advice, decision is not None, outlook, self._fishery_memory)
-        world.population.fish(attempted(quota, factor))
+        world.population.fish(management.decide(year))
         world.values = world.population.record()
-        reported = self._implementation.reported(world.values["catch"], year, self._fishery_streams)
+        reported = management.reported(world.values["catch"], year)
         world.survey(year, until=1.0, reported=reported)
-        self.archive.catch.append(reported)
+        world.archive.catch.append(reported)
 
     def store(self, year: int, out: Mapping[str, Array]) -> None:
         """Copy the year just run into the results."""
-        advice, decision = self.manager.advice, self.manager.decision
-        values = {
-            **self._world.values,
-            **self._world.observed(),
-            "tac": advice.amount if advice.control == "tac" else np.nan,
-            "advice": advice.amount,
-            "limit": advice.limit,
-            "banked": self._fishery_memory.get("banked", 0.0),
-            "failed_fits": 0,
-        }
-        for name, signal in decision.signals.items() if decision else ():
-            self._add_signal(signal_variable(name), signal, values)
-        _store(self._block, year, values, out)
-
-    def _add_signal(self, variable: str, signal: Signal, values: dict[str, Any]) -> None:
-        values[variable] = signal.latest
-        if signal.failed is not None:
-            values["failed_fits"] = values["failed_fits"] + signal.failed
-        if f"{variable}_year" in self._block.variables:
-            values[f"{variable}_year"] = signal.last_year
-        if f"{variable}_change" in self._block.variables:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                values[f"{variable}_change"] = RECENT_YEARS * signal.latest / total(signal.last(RECENT_YEARS))
+        row = year - self._block.years[0]
+        for management, columns in self._parts:
+            values = management.values()
+            for name in self._managed:
+                out[name][row, columns] = values.get(name, np.nan)
+        _store(self._block, year, {**self._world.values, **self._world.observed()}, self._true, out)
 
 
-def _store(block: Block, year: int, values: Mapping[str, Any], out: Mapping[str, Array]) -> None:
-    row, variables = year - block.years[0], block.variables
-    for name, target in out.items():
-        if variables[name].yearly:
-            # The history has no advice, and another procedure's signal is missing in this one.
-            optional = name not in values and (name.startswith("signal") or name in ("tac", "advice"))
-            target[row] = np.nan if optional else values[name]
-        elif name not in SUSTAINABLE and year == block.years[-1]:
-            target[...] = values[name]
+def _store(
+    block: Block, year: int, values: Mapping[str, Any], names: Iterable[str], out: Mapping[str, Array]
+) -> None:
+    """Store some variables of a year, and mark any shortfall among the limits that are stored by then."""
+    row = year - block.years[0]
+    for name in names:
+        if block.variables[name].yearly:
+            out[name][row] = values[name]
+        elif year == block.years[-1]:
+            out[name][...] = values[name]
     if "limit" in out and np.count_nonzero(values["short"]):
         # Arithmetic on bytes is many times as fast as a masked copy.
         limit = out["limit"][row]
@@ -140,13 +134,14 @@ def _after_history(block: Block) -> tuple[World | None, Mapping[str, Array]]:
             name: np.empty((*shape, streams.replicates), block.variables[name].dtype)
             for name, shape in shapes.items()
         }
+        no_advice = dict.fromkeys(variables_of_management(block), np.nan)
         with _locating(block, scenario.first_year):
             world = World(block, surveys)
         for year in range(scenario.first_year, scenario.first_managed_year):
             with _locating(block, year):
                 values = world.run_history_year(scenario.history, year)
                 if year in block.years:
-                    _store(block, year, values, rows)
+                    _store(block, year, no_advice | values, rows, rows)
         return world, rows
 
     key = (

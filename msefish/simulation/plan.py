@@ -84,20 +84,20 @@ class Plan:
         assumed = AssumedBiology(self.scenario.stock, truth.stock, truth.first_year)
         biology, yearly = assumed(truth.first_managed_year), assumed if assumed.changes else None
         layouts = truth.layouts()
-        sizes = {name: self._block_size(truth, name, layouts) for name in truth.procedures}
-        surveys = tuple({each for name in sizes for each in surveys_needed(truth, name, self.variables)})
-        for name, size in sizes.items():
+        needs = {name: surveys_needed(truth, name, self.variables) for name in truth.procedures}
+        surveys = tuple({each for own in needs.values() for each in own})
+        for name, own in needs.items():
             whole = Block(
-                truth, variant, name, 0, total, biology, self.variables, self.years, yearly, shared, surveys
-            )
-            yield whole, _count(total, size)
+                truth, variant, name, 0, total, biology, self.variables, self.years, yearly, shared, surveys,
+                room=self._room(truth, {each: layouts[each] for each in own}),
+            )  # fmt: skip
+            yield whole, _count(total, min(full_size(truth, name), whole.room))
 
-    def _block_size(self, truth: Scenario, procedure: str, layouts: Mapping[str, Layout]) -> int:
-        surveys = surveys_needed(truth, procedure, self.variables)
+    def _room(self, truth: Scenario, surveys: Mapping[str, Layout]) -> int:
         values = truth.years + sum(
-            layouts[name].classes * (truth.years + len(truth.surveys[name].past)) for name in surveys
+            layout.classes * (truth.years + len(truth.surveys[name].past)) for name, layout in surveys.items()
         )
-        return max(1, min(full_size(truth, procedure), BLOCK_BYTES // (self._replicate_bytes + 8 * values)))
+        return max(1, BLOCK_BYTES // (self._replicate_bytes + 8 * values))
 
     def position(self, block: Block) -> tuple[int, ...]:
         """A block's place along the dimensions before the replicate."""

@@ -22,6 +22,7 @@ from msefish.simulation.checkpoint import Checkpoint
 from msefish.simulation.executors import Arrays, run_blocks
 from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
+from msefish.simulation.side_by_side import apart, in_teams
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -90,15 +91,17 @@ def run_plan(
         blocks = [block for block in plan.blocks() if plan.place(block) not in summaries]
         if summarise:
             blocks = [replace(block, reduce=partial(_with_summary, summarise)) for block in blocks]
+        teams = in_teams(blocks)
         # The first touch of new memory is slow, so with a checkpoint it falls to this thread, which has time.
-        finished = run_blocks(blocks, workers, executor, held.destination if held and not store else None)
+        in_place = held if not store and len(teams) == len(blocks) else None
+        finished = run_blocks(teams, workers, executor, in_place.destination if in_place else None)
         with _bar(plan, blocks, progress) as bar, closing(finished):
-            for block, arrays in finished:
+            for block, arrays in itertools.chain.from_iterable(itertools.starmap(apart, finished)):
                 summaries[plan.place(block)] = {key: arrays[key] for key in arrays.keys() - plan.variables}
                 if store:
                     store.save(block, arrays)
-                    if held:
-                        held.take(block, arrays)
+                if held and not in_place:
+                    held.take(block, arrays)
                 bar.update(block.stop - block.start)
         if store:
             file = store.assemble()

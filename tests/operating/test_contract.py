@@ -109,3 +109,12 @@ def test_the_manuals_model_runs_tunes_and_gets_reference_points(cli, tmp_path):
     for _ in range(29):
         biomass = np.maximum(biomass + 0.4 * biomass * (1 - biomass / 1000) - catches, 0)
     assert 0.85 < tuned / catches[biomass > 200].max() < 1
+
+
+def test_procedures_side_by_side_get_what_they_get_alone(scenario):
+    procedures = {f"at {f}": {"rule": {"type": "constant_f", "f": f}} for f in (0.1, 0.3)}
+    both = scenario.changed({"history": None, "procedures": procedures})
+    alone = both.changed({"procedures": {"at 0.3": procedures["at 0.3"]}})
+    xr.testing.assert_equal(
+        msefish.run(alone, keep="all"), msefish.run(both, keep="all").sel(procedure=["at 0.3"])
+    )
