@@ -1,26 +1,31 @@
 """The closed loop against FLR's and openMSE's. Run: python -m benchmarks.against_peers
 
 The matched job is the peers' own: 30 years of a TAC that follows a noisy biomass index, last two years over
-the three before, with Baranov catches. They run 200 replicates. At that size our time is mostly Python's fixed
-cost for each year, so the ratio is also given for runs of ours with 1,000 and 10,000.
+the three before, with Baranov catches. They run 200 replicates, and each further procedure is the same job again.
+At that size our time is mostly Python's fixed cost, which procedures share when they run side by side. So the ratio
+is given for one procedure and for several, and for more replicates.
 """
 
 import msefish
 from benchmarks import peers
 from benchmarks.measure import seconds, show
 from benchmarks.stocks import seasonal_scenario
+from msefish.core.text import counted
+
+SIZES = ((200, 1), (200, 4), (200, 10), (1000, 1), (10_000, 1))
 
 
-def our_rate(ages, replicates):
-    scenario = seasonal_scenario(replicates, ages=ages, seasons=1, harvest="baranov").changed(
+def our_rate(ages, replicates, procedures):
+    scenario = seasonal_scenario(replicates, ages=ages, seasons=1, procedures=procedures, harvest="baranov")
+    scenario = scenario.changed(
         {
             "surveys.spawners.measures": "biomass",
             "surveys.spawners.past": dict.fromkeys(range(2019, 2025), 3000),
-            "procedures.index_ratio_0.rule": {"type": "two_over_three"},
+            **{f"procedures.{name}.rule": {"type": "two_over_three"} for name in scenario.procedures},
         }
     )
     msefish.run(scenario)
-    return 30 * replicates / seconds(lambda: msefish.run(scenario, workers=1), 50)
+    return 30 * replicates * procedures / seconds(lambda: msefish.run(scenario, workers=1), 100)
 
 
 def main():
@@ -30,10 +35,10 @@ def main():
     ):
         theirs, name = peers.rate(peer, label)
         show(f"{name}: replicate-years per CPU second", theirs)
-        for replicates in (200, 1000, 10_000):
+        for replicates, procedures in SIZES:
             show(
-                f"  times as fast, at {replicates:,} replicates",
-                our_rate(ages, replicates) / theirs,
+                f"  times as fast, at {replicates:,} replicates and {counted(procedures, 'procedure')}",
+                our_rate(ages, replicates, procedures) / theirs,
                 at_least=3000,
             )
 

@@ -78,12 +78,14 @@ def compare(what, now, before, scenario, rounds, at_least, compiling=False):
     show("  report, MB", now.report_megabytes, at_most=8)
 
 
-def compare_large(now, before, scenario, replicates):
-    scenario.write_text(before.python("-c", LARGE_SCENARIO.format(100)), encoding="utf-8")
+def compare_large(now, before, scenario, replicates, rounds):
+    scenario.write_text(
+        before.python("-c", LARGE_SCENARIO.format(min(replicates, 200_000))), encoding="utf-8"
+    )
     for each in (now, before):
         each.run(scenario)
     scenario.write_text(before.python("-c", LARGE_SCENARIO.format(replicates)), encoding="utf-8")
-    compare(f"{replicates:,} replicates × 30 years × 2 procedures", now, before, scenario, 1, 3)
+    compare(f"{replicates:,} replicates × 30 years × 2 procedures", now, before, scenario, rounds, 3)
 
 
 def main():
@@ -104,7 +106,7 @@ def main():
         )
         compare("The demo, warm", now, before, demo, options.rounds, 2.5)
         compare("The demo, compiling", now, before, demo, (options.rounds + 1) // 2, 1.5, compiling=True)
-        compare_large(now, before, Path(name, "large.toml"), options.replicates)
+        compare_large(now, before, Path(name, "large.toml"), options.replicates, (options.rounds + 1) // 2)
 
 
 if __name__ == "__main__":

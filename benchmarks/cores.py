@@ -40,7 +40,7 @@ def main():
     with ProcessPoolExecutor(2) as processes:
         for name, job in jobs.items():
             ours, pool, ceiling = gains(*job, processes)
-            show(f"{name}: two threads / one", ours, at_least=1.6)
+            show(f"{name}: two threads / one", ours, at_least=1.7)
             show("  executor=ProcessPoolExecutor(2) / one thread", pool)
             show("  two separate runs / one thread", ceiling)
 

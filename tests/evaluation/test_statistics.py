@@ -3,6 +3,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -255,3 +256,55 @@ def test_fishing_at_fmsy_ends_at_msy_in_the_green_quadrant(example):
     assert values[["ssb_over_bmsy", "f_over_fmsy", "catch_over_msy", "prob_green"]].tolist() == pytest.approx(
         [1] * 4
     )
+
+
+def test_several_periods_at_once_give_what_each_gives_alone():
+    results = made_up()
+    periods = {"first": (2001, 2001), "early": (2001, 2004), "middle": (2003, 2006), "last": (2008, 2008)}
+    wanted = EVERY | {"typical_fmsy": Average(variable="fmsy")}
+    together = score(results, periods, wanted)
+    for period, years in periods.items():
+        alone = score(results, {period: years}, wanted).performance()
+        pd.testing.assert_frame_equal(together.performance(period), alone, rtol=1e-12)
+
+
+@pytest.mark.parametrize("summary", ["median", "p05", "p95"])
+@pytest.mark.parametrize(("block", "years", "missing"), [(32, 5, 0), (10_000, 10, 0), (10_000, 10, 0.98)])
+def test_grouped_percentiles_are_close_whatever_the_blocks_and_gaps(summary, block, years, missing):
+    random = np.random.default_rng(3)
+    values = np.exp(0.6 * random.normal(size=(20_000, 1)) + 0.3 * random.normal(size=(20_000, years)))
+    values[random.random(values.shape) < missing] = np.nan
+    rows = merged([tally(values[at : at + block], summary, at, 40) for at in range(0, len(values), block)])
+    right = np.nanquantile(values, {"median": 0.5, "p05": 0.05, "p95": 0.95}[summary])
+    grouped = estimate(rows, summary)
+    assert grouped.value == pytest.approx(right, abs=0.3 * grouped.standard_error)
+
+
+def test_a_grouped_percentile_that_many_values_share_is_exact():
+    values = np.random.default_rng(4).normal(size=(30_000, 5)).clip(-1, 0.2)
+    for summary, shared in (("p05", -1), ("p95", 0.2)):
+        assert estimate(tally(values, summary, 0, 60), summary).value == shared
+
+
+def test_a_large_run_is_tallied_by_its_workers_and_again_on_resuming(noisy, monkeypatch, tmp_path):
+    variants = {"with a limit": {"set": {"limits.blim": 4000}}}
+    scenario = noisy.changed({"replicates": 3000, "variants": variants, "limits": {}})
+    # Without a past, exactly half of the first changes in TAC are zero, and any value up to the next is a median.
+    scenario = scenario.changed({"surveys.spawners.past": {2022: 1400, 2023: 1500, 2024: 1600}})
+    exact = msefish.workflows.run(scenario).tables["performance_by_period"]
+    monkeypatch.setattr("msefish.evaluation.scoring._MOST_INFLUENCES", 0)
+    monkeypatch.setattr(type(scenario.stock), "block_size", 1024)
+    monkeypatch.setattr(Reducer, "estimates_of", None)
+    first = msefish.workflows.run(scenario, checkpoint=tmp_path)
+    grouped = first.tables["performance_by_period"]
+    assert "second half" in set(grouped.period)
+    labels = ["period", "variant", "procedure", "statistic"]
+    pd.testing.assert_frame_equal(grouped[labels], exact[labels])
+    is_percentile = np.array([STATISTICS[name].summary in ("median", "p95") for name in exact.statistic])
+    allowed = np.where(is_percentile, 0.5 * exact.standard_error, 0) + 1e-9 * exact.value.abs()
+    assert ((grouped.value - exact.value).abs() <= allowed).equals(exact.value.notna())
+    xr.testing.assert_identical(first.details.load(), msefish.run(scenario))
+    next(tmp_path.glob("*.npz")).unlink()
+    for again in ({"checkpoint": tmp_path, "resume": True}, {"workers": 1}):
+        table = msefish.workflows.run(scenario, **again).tables["performance_by_period"]
+        pd.testing.assert_frame_equal(table, grouped, check_exact=True)

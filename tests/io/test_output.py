@@ -1,3 +1,5 @@
+import hashlib
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -84,3 +86,14 @@ def test_a_locked_file_is_named_and_nothing_changes(tmp_path, monkeypatch, locke
     with pytest.raises(PermissionError, match=f"{locked} is locked.*Excel"):
         write(tmp_path, names, a="2", c="2", **{"0": "2"})
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_output_with_the_checksums_of_an_earlier_release_is_known_as_ours(tmp_path):
+    (tmp_path / "summary.csv").write_bytes(b"a\n1\n")
+    manifest = {"files": {"summary.csv": [hashlib.sha256(b"a\n1\n").hexdigest()]}}
+    (tmp_path / ".msefish.json").write_text(json.dumps(manifest), encoding="utf-8")
+    with pytest.warns(MsefishWarning, match="Replaced"), OutputFolder(tmp_path, ["summary.csv"]) as out:
+        out.write_text("summary.csv", "new")
+    (tmp_path / ".msefish.json").write_text(json.dumps(manifest), encoding="utf-8")
+    with pytest.raises(InputError, match="has changed"):
+        OutputFolder(tmp_path, ["summary.csv"])

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import msefish
-from msefish.io.results_file import ResultsFile
+from msefish.io.results_file import ResultsFile, write_results
 from msefish.io.store import Store
 from msefish.scenario.files import to_toml
 from msefish.scenario.plugins import load_plugin
@@ -274,3 +274,14 @@ def test_a_run_that_is_still_going_cannot_be_resumed(scenario, cli):
         store.save("any key at all", {"x": np.arange(3)})
         assert store.get("any key at all")["x"].tolist() == [0, 1, 2]
         other.submit(store.__exit__).result()
+
+
+def test_results_from_memory_are_saved_whole_in_any_order_of_dimensions(noisy, tmp_path):
+    results = msefish.run(
+        noisy.changed({"variants": {"poor": {"set": {"stock.natural_mortality": 0.3}}}}), keep="all"
+    )
+    results["by_year"] = results["ssb"].transpose("year", ...)
+    results["low"] = results["ssb"] < 2000
+    write_results(results, tmp_path / "results.nc")
+    with msefish.open_results(tmp_path) as stored:
+        xr.testing.assert_identical(stored.load(), results)

@@ -86,6 +86,7 @@ def test_a_failure_names_the_procedure_at_fault(noisy, monkeypatch):
     )
     ratio = noisy.procedures["index_ratio"]
     procedures = {name: ratio.changed({"rule.max_change": most}) for name, most in (("a", 0.2), ("b", 0))}
-    assert teams(scenario := noisy.changed({"procedures": procedures}))
+    scenario = noisy.changed({"procedures": procedures})
+    assert teams(scenario)
     with pytest.raises(msefish.SimulationError, match=r"Procedure 'b', year 2026, replicates 0-299: Zero"):
         msefish.run(scenario)
