@@ -121,7 +121,7 @@ class Manager:
         self._put_in_force(replace(self.advice, amount=amount))
 
     def _put_in_force(self, advice: Advice) -> None:
-        lowest = advice.amount.min()
+        lowest = np.minimum.reduce(advice.amount)
         if math.isnan(lowest):
             raise InputError(
                 f"the rule lacks data and has no advice to carry over. Give initial_{self._control}."

@@ -160,11 +160,13 @@ class Component(BaseModel):
 
     def to_table(self, *, defaults: bool = True) -> dict[str, Any]:
         """The plain table that builds this component again; without `defaults`, only the fields given."""
+        values = vars(self)
         table: dict[str, Any] = {} if self.type_name is None else {"type": self.type_name}
         for name, field in type(self).model_fields.items():
-            value = getattr(self, name)
-            wanted = defaults or name in self.model_fields_set
-            if wanted and (value is not None or field.default is not None):
+            value = values[name]
+            if (value is not None or field.default is not None) and (
+                defaults or name in self.model_fields_set
+            ):
                 table[name] = _to_table(value, defaults)
         return table
 

@@ -109,7 +109,7 @@ def _store(
         # Arithmetic on bytes is many times as fast as a masked copy.
         limit = out["limit"][row]
         limit += values["short"] * (_AVAILABLE_BIOMASS - limit)
-    if not math.isfinite(values["catch"].sum()):
+    if not math.isfinite(np.add.reduce(values["catch"])):
         raise InputError("the catch is no longer a finite number. Check the scale of the stock's fields.")
 
 

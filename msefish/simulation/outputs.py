@@ -1,7 +1,6 @@
 """The variables that a run can keep."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from msefish.simulation.scenario import Scenario
 SUSTAINABLE = ("fmsy", "bmsy", "msy", "unfished_ssb")
 # A relative assessment has no scale, so it is judged by its last year over the mean of this many.
 RECENT_YEARS = 5
+_NOT_ASCII_WORD = re.compile(r"\W", re.ASCII)
 
 
 def signal_variable(name: str) -> str:
@@ -22,10 +22,10 @@ def signal_variable(name: str) -> str:
 
 def survey_variables(names: Collection[str]) -> dict[str, str]:
     """The variable that records each survey, named so that netCDF can hold it: in ASCII, unless two come out alike."""
-    plain = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in names}
-    counts = Counter(plain.values())
+    plain = {name: _NOT_ASCII_WORD.sub("_", name) for name in names}
+    taken = list(plain.values())
     return {
-        name: "survey_" + (each if counts[each] == 1 else re.sub(r"\W", "_", name))
+        name: "survey_" + (each if taken.count(each) == 1 else re.sub(r"\W", "_", name))
         for name, each in plain.items()
     }
 

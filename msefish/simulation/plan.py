@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # A block's results and survey records are held below this, however long the run.
 BLOCK_BYTES = 256_000_000
+_LIMIT_CODES, _LIMIT_NAMES = np.array(list(Limit), np.int8), " ".join(limit.name.lower() for limit in Limit)
 
 
 class Plan:
@@ -124,8 +125,7 @@ class Plan:
         variable = self.variables[name]
         attributes: dict[str, Any] = {"units": variable.units, "long_name": variable.description}
         if name == "limit":
-            attributes["flag_values"] = np.array(list(Limit), dtype=np.int8)
-            attributes["flag_meanings"] = " ".join(limit.name.lower() for limit in Limit)
+            attributes |= {"flag_values": _LIMIT_CODES.copy(), "flag_meanings": _LIMIT_NAMES}
         return attributes
 
     def _draws(self, count: int) -> dict[str, Array]:

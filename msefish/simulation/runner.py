@@ -1,6 +1,7 @@
 """Run a scenario and gather its blocks into one dataset."""
 
 import itertools
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -102,7 +103,8 @@ def run_plan(
                     store.save(block, arrays)
                 if held and not in_place:
                     held.take(block, arrays)
-                bar.update(block.stop - block.start)
+                if bar is not None:
+                    bar.update(block.stop - block.start)
         if store:
             file = store.assemble()
         return _with_notes(plan, held.dataset() if held else open_results(file)), summaries
@@ -191,9 +193,10 @@ class _Held:
 
 
 def _bar(plan: Plan, blocks: list[Block], progress: bool | None) -> Any:
+    if not (sys.stderr and sys.stderr.isatty() if progress is None else progress):
+        return nullcontext()
     done = plan.replicates - sum(block.stop - block.start for block in blocks)
-    hidden = None if progress is None else not progress
-    return tqdm(total=plan.replicates, initial=done, unit=" replicates", disable=hidden)
+    return tqdm(total=plan.replicates, initial=done, unit=" replicates")
 
 
 def _check_memory(needed: int, fix: str) -> None:

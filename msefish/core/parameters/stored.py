@@ -21,9 +21,10 @@ def lasting_draws(node: Any, streams: Streams, size: int, path: str = "") -> dic
     """
     if is_parameter(node):
         return _values(node, streams, size, path)
-    left_out = getattr(node, "records_own_draws", ())
+    inner = list(named_parts(node, path))
+    left_out = getattr(node, "records_own_draws", ()) if inner else ()
     found: dict[str, Array] = {}
-    for inner_path, item in named_parts(node, path):
+    for inner_path, item in inner:
         if inner_path.rpartition(".")[2] not in left_out:
             found |= lasting_draws(item, streams, size, inner_path)
     if isinstance(node, Component) and hasattr(node, "drawn_values"):

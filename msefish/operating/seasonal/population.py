@@ -112,7 +112,7 @@ class SeasonalPopulation(Population):
                 )
             numbers, past_ssb = numbers * recruits, past_ssb or [ssb * recruits] * stock.lag
         self._past_ssb.extend(np.full(streams.replicates, ssb) for ssb in past_ssb)
-        if not np.any(stock.numbers_cv):
+        if stock.numbers_cv == 0 or not np.any(stock.numbers_cv):
             return numbers
         sigma = np.sqrt(np.log1p(np.square(stock.numbers_cv))).reshape(-1, 1)
         return numbers * np.exp(sigma * streams.normal("numbers", 0, len(numbers)) - sigma**2 / 2)
