@@ -144,10 +144,12 @@ def run_and_score(
 
 def _scores(plan: Plan, reducer: Reducer, tallies: Mapping[tuple[int, ...], Arrays]) -> Scores:
     """From the tallies of every block, by its `Plan.place`."""
+    by_case: dict[tuple[int, ...], list[Arrays]] = {}
+    for place in sorted(tallies):
+        by_case.setdefault(place[:-1], []).append(tallies[place])
 
     def estimates(variant: int, procedure: int) -> Any:
-        case = (variant, procedure) if plan.weights else (procedure,)
-        return reducer.estimates([tallies[key] for key in sorted(tallies) if key[:-1] == case])
+        return reducer.estimates(by_case[(variant, procedure) if plan.weights else (procedure,)])
 
     return reducer.scores(plan.weights, list(plan.scenario.procedures), plan.scenario.replicates, estimates)
 

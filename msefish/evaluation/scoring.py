@@ -18,7 +18,7 @@ from msefish.evaluation.estimates import Estimate
 from msefish.evaluation.measures import is_yearly
 from msefish.evaluation.scores import Key, Scores, combined
 from msefish.evaluation.statistics import for_results
-from msefish.evaluation.tallies import Tally, estimate, merged, tally
+from msefish.evaluation.tallies import Tally, estimate, merged, packed, tally, unpacked
 from msefish.simulation.block import Block
 from msefish.simulation.executors import usable_cores
 from msefish.simulation.scenario import Scenario
@@ -76,12 +76,8 @@ class Reducer:
     limits: tuple[str, ...] = ()
 
     def __call__(self, block: Block, arrays: Mapping[str, Array]) -> dict[str, Array]:
-        """The tallies of a finished block, as one flat dict of arrays."""
-        return {
-            f"{place} {part}": values
-            for place, rows in self.tallies(block_dataset(block, arrays, self.limits), block.start)
-            for part, values in rows.items()
-        }
+        """The tallies of a finished block, packed."""
+        return packed(dict(self.tallies(block_dataset(block, arrays, self.limits), block.start)))
 
     @property
     def keys(self) -> list[Key]:
@@ -124,12 +120,7 @@ class Reducer:
 
     def estimates(self, blocks: Sequence[Mapping[str, Array]]) -> dict[Key, Estimate]:
         """The estimates from what it made of each block of one procedure and variant, in order."""
-        parts: list[list[dict[str, Array]]] = [[{} for _ in blocks] for _ in self.keys]
-        for position, arrays in enumerate(blocks):
-            for label, values in arrays.items():
-                place, part = label.split()
-                parts[int(place)][position][part] = values
-        return self._estimated(enumerate(map(merged, parts)))
+        return self._merged([unpacked(each) for each in blocks])
 
     def estimates_of(self, case: "xr.Dataset") -> dict[Key, Estimate]:
         """The estimates from the whole results of one procedure and variant, which may still be on disk."""
@@ -151,6 +142,9 @@ class Reducer:
             dict(self.tallies(loaded(case.isel(replicate=slice(start, start + size))), start))
             for start in range(0, case.sizes["replicate"], size)
         ]
+        return self._merged(parts)
+
+    def _merged(self, parts: Sequence[Mapping[int, Tally]]) -> dict[Key, Estimate]:
         return self._estimated((place, merged([each[place] for each in parts])) for place in parts[0])
 
     def _estimated(self, tallies: Iterable[tuple[int, Tally]]) -> dict[Key, Estimate]:

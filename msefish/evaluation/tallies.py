@@ -8,6 +8,7 @@ interpolated between counts at a few levels.
 
 import bisect
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from msefish.evaluation.estimates import Estimate, quantile, ratio, woodruff
 from msefish.numerics.compiling import kernel_in_place
 
 Tally = Mapping[str, Array]
+_PARTS = ("group", "sums", "counts", "squares", "values", "knots", "below", "reached")
 _PROBABILITIES = {"median": 0.5, "p05": 0.05, "p95": 0.95}
 # The percentiles that a block counts against, which crowd around the one that is sought on the scale of log odds.
 _ODDS = np.exp(np.sinh(np.linspace(-1, 1, 17) * 4.3) / 10)
@@ -116,17 +118,49 @@ def _squares_about(rows: Tally, centre: Array | float) -> Array:
     return rows["squares"] + rows["counts"] * (rows["sums"] / np.maximum(rows["counts"], 1) - centre) ** 2
 
 
+def packed(tallies: Mapping[int, Tally]) -> dict[str, Array]:
+    """Numbered tallies as two arrays, since hundreds of small ones are slow to send and to store."""
+    layout, pieces, offset = [], [], 0
+    for number, rows in tallies.items():
+        for part, values in rows.items():
+            columns = values.shape[1] if values.ndim > 1 else -1
+            layout.append(
+                (
+                    number,
+                    _PARTS.index(part),
+                    ord(values.dtype.kind),
+                    values.itemsize,
+                    len(values),
+                    columns,
+                    offset,
+                )
+            )
+            pieces.append(values.tobytes("F") + bytes(-values.nbytes % 8))
+            offset += len(pieces[-1])
+    return {"layout": np.array(layout, np.int64), "data": np.frombuffer(b"".join(pieces), np.uint8)}
+
+
+def unpacked(arrays: Mapping[str, Array]) -> dict[int, Tally]:
+    """The tallies that were `packed`."""
+    tallies: dict[int, Any] = {}
+    for number, part, kind, size, rows, columns, offset in arrays["layout"].tolist():
+        shape = (rows,) if columns < 0 else (rows, columns)
+        values = np.ndarray(shape, f"{chr(kind)}{size}", arrays["data"], offset, order="F")
+        tallies.setdefault(number, {})[_PARTS[part]] = values
+    return tallies
+
+
 def merged(tallies: Sequence[Tally]) -> Tally:
     """The tally of several blocks, which are given in the order of their replicates."""
     if len(tallies) == 1:
         return tallies[0]
     joined = {}
     for key in tallies[0]:
+        parts = [each[key] for each in tallies]
         # One block may have a count for each year, for its gaps, where another has one for all years.
-        shape = max(each[key].shape[1:] for each in tallies)
-        joined[key] = np.concatenate(
-            [np.broadcast_to(each[key], (len(each[key]), *shape)) for each in tallies]
-        )
+        if len(shapes := {each.shape[1:] for each in parts}) > 1:
+            parts = [np.broadcast_to(each, (len(each), *max(shapes))) for each in parts]
+        joined[key] = np.concatenate(parts)
     return joined
 
 
