@@ -67,11 +67,15 @@ class Answer:
 
 def starts_at_risk(results: "xr.Dataset", scenario: Scenario) -> bool:
     """Whether the risk in the first managed year is already too high for any procedure to pass."""
+    return first_risk(results, scenario) > scenario.limits.acceptable_risk
+
+
+def first_risk(results: "xr.Dataset", scenario: Scenario) -> float:
+    """The risk in the first managed year under the safest procedure, in the worst variant. 0 without a Blim."""
     if "ssb" not in results or "blim" not in results:
-        return False
+        return 0.0
     first = results["ssb"].sel(year=results.attrs.get("first_managed_year", scenario.first_year))
-    risk = (first < results["blim"]).mean("replicate").min("procedure").max()
-    return bool(risk > scenario.limits.acceptable_risk)
+    return float((first < results["blim"]).mean("replicate").min("procedure").max())
 
 
 def periods_to_judge(scenario: Scenario, at_risk: bool) -> dict[str, tuple[int, int]]:

@@ -1,5 +1,6 @@
 """Runs that give their statistics, for which each worker tallies its own replicates."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from tqdm import tqdm
 
 from msefish.core.component import is_built_in
 from msefish.core.errors import silenced
-from msefish.evaluation.answer import periods_to_judge, starts_at_risk
+from msefish.evaluation.answer import first_risk, periods_to_judge, starts_at_risk
 from msefish.evaluation.scores import Scores
 from msefish.evaluation.scoring import Reducer, group_size, needs_groups, periods_of, score
 from msefish.evaluation.statistics import (
@@ -25,7 +26,7 @@ from msefish.simulation.block import full_size
 from msefish.simulation.executors import Arrays, connected
 from msefish.simulation.outputs import available, chosen
 from msefish.simulation.plan import Plan
-from msefish.simulation.runner import check_first_decisions, run, run_plan, with_size
+from msefish.simulation.runner import check_first_decisions, run_plan, with_size
 from msefish.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -155,12 +156,21 @@ def _scores(plan: Plan, reducer: Reducer, tallies: Mapping[tuple[int, ...], Arra
 
 
 def _starts_at_risk(scenario: Scenario, workers: int | None, executor: Any) -> bool:
-    """From a run of the first managed year alone, since the answer decides which periods to tally."""
-    years = scenario.first_managed_year + 1 - scenario.first_year
-    start = scenario.model_copy(
-        update={"years": years, "replicates": min(scenario.replicates, _ENOUGH_FOR_THE_START)}
-    )
-    with silenced():
-        return starts_at_risk(
-            run(start, keep=["ssb"], workers=workers, executor=executor, progress=False), start
-        )
+    """From a run of the first managed year alone, since the answer decides which periods to tally.
+
+    The first replicates settle it, unless their risk is within five standard errors of the limit.
+    """
+    years, limit = scenario.first_managed_year + 1 - scenario.first_year, scenario.limits.acceptable_risk
+
+    def risk(replicates: int) -> float:
+        start = scenario.model_copy(update={"years": years, "replicates": replicates})
+        with silenced():
+            return first_risk(
+                run_plan(Plan(start, ["ssb"], 1), workers, executor, None, False, False)[0], start
+            )
+
+    sample = min(scenario.replicates, _ENOUGH_FOR_THE_START)
+    found = risk(sample)
+    if sample < scenario.replicates and abs(found - limit) < 5 * math.sqrt(limit * (1 - limit) / sample):
+        found = risk(scenario.replicates)
+    return found > limit

@@ -62,9 +62,13 @@ class Block:
         return Streams(self.scenario.seed, self.stop - self.start, self.start)
 
     def is_light(self) -> bool:
-        """Whether it is so far below its full size that most of its time is Python's own, and not the kernels'."""
-        full = full_size(self.scenario, self.procedure)
-        return _LIGHT * self.streams().replicates < full and not users_classes(self.scenario)
+        """Whether it is so far below its full size that most of its time is likely to be Python's own."""
+        scenario = self.scenario
+        if _LIGHT * self.streams().replicates >= full_size(scenario, self.procedure):
+            return False
+        # A user's own code may cost anything, and need not allow for repeated replicates.
+        own = scenario.stock, scenario.implementation, scenario.procedures[self.procedure]
+        return not users_classes(*own, *scenario.surveys.values())
 
     def empty(self) -> dict[str, Array]:
         """Arrays for its results, each ([year], *dimensions, replicate)."""

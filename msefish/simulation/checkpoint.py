@@ -29,6 +29,8 @@ from msefish.simulation.plan import Plan
 from msefish.simulation.scenario import Scenario
 
 _REPEATED = 16
+# Raise this with any change to what a checkpoint holds.
+_LAYOUT = 2
 
 
 class Checkpoint:
@@ -41,13 +43,14 @@ class Checkpoint:
     def __init__(self, folder: str | Path, plan: Plan, resume: bool) -> None:
         self.folder, self._plan = Path(folder), plan
         self._check_room()
-        kept = {"other variables to keep": " ".join(plan.variables)}
+        outline = plan.outline()
+        kept = {"other variables to keep": " ".join(map(str, outline.data_vars))}
         with ExitStack() as stack:
             self._store = stack.enter_context(Store(folder, identity_of(plan.scenario) | kept, resume))
             self._file, self._partial = self._store.claim("results.nc"), self._store.claim("results.partial")
             stack.enter_context(naming_file(self._file))
             self._stream = stack.enter_context(self._reopened())
-            self._results = ResultsFile(self._stream, plan.outline(), plan.variables)
+            self._results = ResultsFile(self._stream, outline, plan.variables)
             self._open = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -137,7 +140,7 @@ def identity_of(scenario: Scenario) -> dict[str, str]:
     """What a `Store` must find unchanged before it resumes work on a scenario."""
     own = users_classes(scenario, *(truth for _, truth in scenario.truths().values()))
     return {
-        "another version of msefish": __version__,
+        "another version of msefish": f"{__version__}, layout {_LAYOUT}",
         "another scenario, seed or number of replicates": _digest(json.dumps(scenario.to_table()).encode()),
         "other plug-in code": _digest(b"".join(sorted(_code_of(cls) for cls in own))),
     }

@@ -1,13 +1,15 @@
 """Spread blocks over threads, any `concurrent.futures.Executor`, or a Dask cluster."""
 
 import itertools
+import math
 import os
 import pickle
 import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from msefish._version import __version__
@@ -16,9 +18,12 @@ from msefish.core.errors import InputError, SimulationError
 from msefish.core.fields import Array
 from msefish.simulation.block import Block
 from msefish.simulation.loop import simulate
+from msefish.simulation.side_by_side import Team
 
 Arrays = Mapping[str, Array]
 CONNECT_SECONDS = 10
+# Python's own work on a year of one procedure takes up to about half of this.
+_LIGHT_YEAR_SECONDS = 0.001
 
 
 def usable_cores() -> int:
@@ -79,16 +84,11 @@ def run_blocks(
         if not isinstance(pool, Executor):
             raise InputError("executor: must be a concurrent.futures.Executor, a Dask client or its address.")
         shares_memory = isinstance(pool, ThreadPoolExecutor)
-        turn = threading.Lock()
-
-        def in_turn(block: Block, out: Arrays | None) -> Arrays:
-            # Light blocks side by side would spend longer in handing Python's lock to and fro than they save.
-            with turn if block.is_light() else nullcontext():
-                return simulate(block, out)
+        turns = _Turns()
 
         def submit(block: Block) -> Future[Arrays]:
             if shares_memory:
-                return pool.submit(in_turn, block, destination(block) if destination else None)
+                return pool.submit(turns.simulate, block, destination(block) if destination else None)
             return pool.submit(_simulate_packed, _packed(block), __version__)
 
         def width() -> int:
@@ -103,6 +103,31 @@ def run_blocks(
                 for name, target in destination(block).items():
                     target[...] = arrays[name]
             yield block, arrays
+
+
+class _Turns:
+    """Runs light blocks one at a time, since threads would spend longer in passing Python's lock than they save.
+
+    A block that overruns its turn is not light after all, and those that are waiting then run beside it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._deadline = threading.Lock(), math.inf
+
+    def simulate(self, block: Block, out: Arrays | None) -> Arrays:
+        if not block.is_light():
+            return simulate(block, out)
+        years = block.scenario.last_year + 1 - block.scenario.first_managed_year
+        seconds = _LIGHT_YEAR_SECONDS * years * len(block.members if isinstance(block, Team) else [block])
+        while not self._lock.acquire(timeout=seconds / 4):
+            if time.monotonic() > self._deadline:
+                return simulate(block, out)
+        try:
+            self._deadline = time.monotonic() + seconds
+            return simulate(block, out)
+        finally:
+            self._deadline = math.inf
+            self._lock.release()
 
 
 def _as_finished(

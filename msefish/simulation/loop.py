@@ -168,9 +168,14 @@ def _sustainable(block: Block) -> dict[str, Array]:
     streams = block.streams().named("stock")
     whose = streams if scenario.stock.equilibria_differ else None
     key = ("sustainable", block.variant, whose, scenario.unmanaged())
-    values = block.shared.once(
-        key, 32 * streams.replicates, lambda: scenario.sustainable_levels(streams).variables()
-    )
+
+    def find() -> dict[str, Array]:
+        try:
+            return scenario.sustainable_levels(streams).variables()
+        except NotImplementedError:  # how a user's model may say that it has no equilibria
+            return dict.fromkeys(SUSTAINABLE, np.full(1, np.nan))
+
+    values = block.shared.once(key, 32 * streams.replicates, find)
     return {name: values[name] for name in names}
 
 

@@ -308,3 +308,12 @@ def test_a_large_run_is_tallied_by_its_workers_and_again_on_resuming(noisy, monk
     for again in ({"checkpoint": tmp_path, "resume": True}, {"workers": 1}):
         table = msefish.workflows.run(scenario, **again).tables["performance_by_period"]
         pd.testing.assert_frame_equal(table, grouped, check_exact=True)
+
+
+def test_every_replicate_decides_whether_a_stock_near_the_limit_starts_at_risk(noisy, monkeypatch):
+    monkeypatch.setattr("msefish.evaluation.reduced_run._ENOUGH_FOR_THE_START", 200)
+    scenario = noisy.changed({"replicates": 2000, "years": 3})
+    first = np.sort(msefish.run(scenario).ssb[0, :, 0])
+    for below, at_risk in ((100, False), (101, True)):
+        near = scenario.changed({"limits.blim": first[below - 1 : below + 1].mean()})
+        assert run_statistics(near).starts_at_risk == at_risk

@@ -118,3 +118,21 @@ def test_procedures_side_by_side_get_what_they_get_alone(scenario):
     xr.testing.assert_equal(
         msefish.run(alone, keep="all"), msefish.run(both, keep="all").sel(procedure=["at 0.3"])
     )
+
+
+def test_a_model_whose_equilibrium_is_not_implemented_runs_and_tunes():
+    names = {"__name__": "schaefer"}
+    exec(FILES["schaefer.py"], names)
+
+    class Unsettled(names["Schaefer"]):
+        def equilibrium(self, f, year):
+            raise NotImplementedError
+
+    procedures = {"f": {"rule": {"type": "constant_f", "f": 0.1}}}
+    scenario = msefish.Scenario(
+        first_year=2025, years=30, replicates=3, stock=Unsettled(r=0.4, k=1000), procedures=procedures
+    )
+    assert msefish.run(scenario).fmsy.isnull().all()
+    tuned = msefish.workflows.tune(scenario, vary={"rule.f": (0.05, 0.55, 0.25)}, maximise="mean_catch")
+    assert tuned.details.values == {"rule.f": 0.3}
+    assert '"name":"ssb"' in tuned.report().render()

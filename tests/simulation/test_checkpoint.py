@@ -285,3 +285,11 @@ def test_results_from_memory_are_saved_whole_in_any_order_of_dimensions(noisy, t
     write_results(results, tmp_path / "results.nc")
     with msefish.open_results(tmp_path) as stored:
         xr.testing.assert_identical(stored.load(), results)
+
+
+def test_the_draws_count_among_the_variables_of_a_checkpoint(noisy, tmp_path):
+    scenario = noisy.changed({"stock.recruitment.a": {"type": "uniform", "minimum": 1000, "maximum": 1500}})
+    with msefish.run(scenario, checkpoint=tmp_path, keep=["ssb"]) as results:
+        with pytest.raises(msefish.InputError, match="other variables"):
+            msefish.run(scenario, checkpoint=tmp_path, keep=["ssb", "draws"], resume=True)
+        xr.testing.assert_equal(results.ssb.load(), msefish.run(scenario).ssb)

@@ -1,11 +1,14 @@
 """Procedures that share a block get exactly the results that they have alone."""
 
+import threading
+import time
+
 import pytest
 import xarray as xr
 
 import msefish
 from msefish.scenario.bundled import bundled_scenarios
-from msefish.simulation import runner
+from msefish.simulation import executors, runner
 from msefish.simulation.plan import Plan
 from msefish.simulation.side_by_side import Team, in_teams
 from tests.control.test_contract import INDEX, RULES, SURVEYS
@@ -90,3 +93,23 @@ def test_a_failure_names_the_procedure_at_fault(noisy, monkeypatch):
     assert teams(scenario)
     with pytest.raises(msefish.SimulationError, match=r"Procedure 'b', year 2026, replicates 0-299: Zero"):
         msefish.run(scenario)
+
+
+def test_light_blocks_take_turns_unless_one_overruns(noisy, monkeypatch):
+    blocks, simulate, under_way, most = list(Plan(noisy).blocks())[:1] * 4, executors.simulate, [], []
+
+    def counting(block, out):
+        under_way.append(block)
+        most.append(len(under_way))
+        time.sleep(0.01)
+        return simulate(under_way.pop(), out)
+
+    monkeypatch.setattr(executors, "simulate", counting)
+    monkeypatch.setattr(executors, "_LIGHT_YEAR_SECONDS", 100)
+    assert len(list(executors.run_blocks(blocks, workers=2))) == 4
+    assert most == [1] * 4
+    # Each of these blocks ends only once another is running too.
+    meeting = threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(executors, "simulate", lambda block, out: {"place": meeting.wait()})
+    monkeypatch.setattr(executors, "_LIGHT_YEAR_SECONDS", 1e-4)
+    assert sorted(arrays["place"] for _, arrays in executors.run_blocks(blocks, workers=2)) == [0, 0, 1, 1]

@@ -186,7 +186,7 @@ def goal_of(tuning: Tuning, scenario: Scenario) -> Goal:
     ]
     named = {each.statistic for each in terms}
     return Goal(
-        (*terms, *(term(name, "shown") for name in usual if name not in named)),
+        (*terms, *(term(name, "shown") for name in dict.fromkeys(usual) if name not in named)),
         tuning.margin,
         _periods(tuning, scenario),
     )

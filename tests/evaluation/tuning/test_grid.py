@@ -108,3 +108,9 @@ def test_a_resumed_grid_has_the_same_report(scenario, tmp_path):
         )
     assert rest.blocks == 0
     assert '"name":"ssb"' in whole
+
+
+def test_a_statistic_that_is_shown_anyway_may_be_asked_for(scenario):
+    result = msefish.workflows.tune(scenario, vary=VARY, period="medium", show=["catch_variation"] * 2)
+    assert list(result.tables["confirmation"].statistic) == ["mean_catch", "prob3", "catch_variation"]
+    assert "Mean yearly change in catch" in result.report().render()
