@@ -35,10 +35,12 @@ def main():
     ):
         theirs, name = peers.rate(peer, label)
         show(f"{name}: replicate-years per CPU second", theirs)
-        for replicates, procedures in SIZES:
+        # As the peer's is, each rate is the best of three, taken some seconds apart.
+        rounds = [[our_rate(ages, *size) for size in SIZES] for _ in range(3)]
+        for (replicates, procedures), *rates in zip(SIZES, *rounds, strict=True):
             show(
                 f"  times as fast, at {replicates:,} replicates and {counted(procedures, 'procedure')}",
-                our_rate(ages, replicates, procedures) / theirs,
+                max(rates) / theirs,
                 at_least=3000,
             )
 
