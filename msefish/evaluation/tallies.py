@@ -124,17 +124,8 @@ def packed(tallies: Mapping[int, Tally]) -> dict[str, Array]:
     for number, rows in tallies.items():
         for part, values in rows.items():
             columns = values.shape[1] if values.ndim > 1 else -1
-            layout.append(
-                (
-                    number,
-                    _PARTS.index(part),
-                    ord(values.dtype.kind),
-                    values.itemsize,
-                    len(values),
-                    columns,
-                    offset,
-                )
-            )
+            kind = ord(values.dtype.kind), values.itemsize
+            layout.append((number, _PARTS.index(part), *kind, len(values), columns, offset))
             pieces.append(values.tobytes("F") + bytes(-values.nbytes % 8))
             offset += len(pieces[-1])
     return {"layout": np.array(layout, np.int64), "data": np.frombuffer(b"".join(pieces), np.uint8)}

@@ -183,6 +183,8 @@ class Plan:
         variables = {
             name: (self._dimensions(name), array, self._attributes(name)) for name, array in values.items()
         }
+        if clashes := sorted(variables.keys() & coordinates.keys()):
+            raise InputError(f"stock: its variable '{clashes[0]}' has the name of a dimension. Rename it.")
         # By way of coordinates, which xarray takes as they are. To align them first would take a tenth of a small run.
         results = xr.Coordinates(constants | variables | coordinates).to_dataset().reset_coords()
         results.attrs = attributes

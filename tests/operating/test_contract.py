@@ -8,6 +8,7 @@ import xarray as xr
 import msefish
 from manual.pages import BLOCK, ROOT
 from msefish.core.component import is_built_in
+from msefish.simulation.plan import Plan
 
 PAGE = (ROOT / "docs" / "your-own-component.md").read_text(encoding="utf-8")
 FILES = {mark.removeprefix("file: "): text for mark, _, text in BLOCK.findall(PAGE) if mark}
@@ -136,3 +137,10 @@ def test_a_model_whose_equilibrium_is_not_implemented_runs_and_tunes():
     tuned = msefish.workflows.tune(scenario, vary={"rule.f": (0.05, 0.55, 0.25)}, maximise="mean_catch")
     assert tuned.details.values == {"rule.f": 0.3}
     assert '"name":"ssb"' in tuned.report().render()
+
+
+def test_a_variable_with_the_name_of_a_dimension_is_refused(noisy):
+    plan = Plan(noisy, ["ssb"])
+    plan.variables["year"] = plan.variables["ssb"]
+    with pytest.raises(msefish.InputError, match="'year' has the name of a dimension"):
+        plan.outline()
