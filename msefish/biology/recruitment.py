@@ -53,8 +53,6 @@ class BevertonHolt(Recruitment, type="beverton_holt"):
         )
 
     def _parameters(self) -> tuple[Any, Any]:
-        if isinstance(self.a, float) and isinstance(self.b, float):
-            return self.a, self.b
         own: Any = self._own(None)
         if own.steepness is not None:
             if own.unfished_ssb_per_recruit is None:

@@ -10,7 +10,7 @@ from pydantic import Field, WrapValidator, model_validator
 
 from msefish.core.component import Component
 from msefish.core.errors import warn
-from msefish.core.fields import Array, Correlation, Count, NonNegative, Positive
+from msefish.core.fields import SCALAR, Array, Correlation, Count, NonNegative, Positive
 from msefish.core.observations import total
 from msefish.core.parameters import Takes, by_replicate, is_drawn, resolve, years_of
 from msefish.core.parameters.structure import lasting_fields
@@ -158,9 +158,7 @@ class Recruitment(Component, family="msefish.biology"):
         values = {
             name: by_replicate(value, 0, streams, f"{path}.{name}")
             for name in lasting_fields(type(self))
-            if (value := fields[name]) is not None
-            and type(value) is not float
-            and isinstance(value, Component)
+            if not isinstance(value := fields[name], SCALAR) and isinstance(value, Component)
         }
         return self.model_copy(update=values) if values else self
 

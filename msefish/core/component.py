@@ -18,11 +18,10 @@ from pydantic import (
 
 from msefish.core.docstrings import described_fields
 from msefish.core.errors import InputError, suggest
+from msefish.core.fields import SCALAR
 from msefish.core.messages import InvalidFields, describe_errors
 
 MOST_LEVELS = 64
-# Most values are of these types, and telling them from a component or a mapping by its own class is slow.
-_PLAIN = (float, int, str, type(None))
 TOO_DEEP = (
     f"nests too deeply. The limit is {MOST_LEVELS} levels of tables, lists and dotted keys, "
     "which allows for 30 rules within one another."
@@ -160,23 +159,21 @@ class Component(BaseModel):
 
     def to_table(self, *, defaults: bool = True) -> dict[str, Any]:
         """The plain table that builds this component again; without `defaults`, only the fields given."""
-        values = vars(self)
         table: dict[str, Any] = {} if self.type_name is None else {"type": self.type_name}
         for name, field in type(self).model_fields.items():
-            value = values[name]
-            if (value is not None or field.default is not None) and (
-                defaults or name in self.model_fields_set
-            ):
+            value = getattr(self, name)
+            wanted = defaults or name in self.model_fields_set
+            if wanted and (value is not None or field.default is not None):
                 table[name] = _to_table(value, defaults)
         return table
 
     def children(self) -> Iterator["Component"]:
         """The components that its fields hold."""
         for name in type(self).model_fields:
-            if not isinstance(value := getattr(self, name), _PLAIN):
+            if not isinstance(value := getattr(self, name), SCALAR):
                 items = list(value.values()) if isinstance(value, dict) else value
                 for item in items if isinstance(items, tuple | list) else [items]:
-                    if not isinstance(item, _PLAIN) and isinstance(item, Component):
+                    if not isinstance(item, SCALAR) and isinstance(item, Component):
                         yield item
 
     def parts(self) -> Iterator["Component"]:
@@ -214,7 +211,7 @@ def _plain(value: Any) -> Any:
 
 
 def _to_table(value: Any, defaults: bool) -> Any:
-    if isinstance(value, _PLAIN):
+    if isinstance(value, SCALAR):
         return value
     if isinstance(value, Component):
         return value.to_table(defaults=defaults)

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 Array: TypeAlias = NDArray[Any]
+# Most values are one of these, and it is far quicker to test for them than for a component or a mapping.
+SCALAR = float | int | str | None
 
 # The upper bound is far above any real value, and keeps products of fields finite.
 Positive = Annotated[float, Field(gt=0, le=1e30)]

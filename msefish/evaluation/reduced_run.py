@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Smaller results stay in memory; larger ones are read from the checkpoint, a variable at a time.
-_MOST_LOADED_BYTES = 200_000_000
+_MOST_HELD_BYTES = 200_000_000
 # Up to here the tallies of single replicates, which are exact, are no larger than those of groups.
 _MOST_UNGROUPED = 2000
 _ENOUGH_FOR_THE_START = 10_000
@@ -110,14 +110,9 @@ def run_statistics(
 
 
 def run_and_score(
-    plan: Plan,
-    workers: int | None,
-    executor: Any,
-    checkpoint: str | Path | None,
-    resume: bool,
-    progress: bool | None,
+    plan: Plan, workers: int | None, executor: Any, **options: Any
 ) -> tuple["xr.Dataset", Scores]:
-    """The results of a run, with the scores of every statistic that they allow."""
+    """The results of `run_plan`, with the scores of every statistic that they allow."""
     scenario, outline = plan.scenario, plan.outline(1)
     wanted, periods = for_results(outline), periods_of(scenario)
     # A user's statistic may read what only whole results have, such as the draws.
@@ -125,8 +120,8 @@ def run_and_score(
     # Beside costly fits the statistics take no time, and the first year's fits should not be made twice.
     is_cheap = all(full_size(scenario, name) >= _CHEAP_BLOCK for name in scenario.procedures)
     if not (is_plain and is_cheap and needs_groups(plan.replicates, periods, wanted)):
-        is_small = plan.result_bytes < _MOST_LOADED_BYTES
-        results, _ = run_plan(plan, workers, executor, checkpoint, resume, progress, in_memory=is_small)
+        is_small = plan.result_bytes < _MOST_HELD_BYTES
+        results, _ = run_plan(plan, workers, executor, in_memory=is_small, **options)
         # A file of results must be closed before its folder can be cleared. It opens again if it is read.
         with results:
             at_risk = starts_at_risk(results, scenario)
@@ -138,7 +133,7 @@ def run_and_score(
         reducer = Reducer(
             wanted, periods_to_judge(scenario, at_risk), group_size(scenario.replicates), limits
         )
-        results, tallies = run_plan(plan, workers, pool, checkpoint, resume, progress, reducer)
+        results, tallies = run_plan(plan, workers, pool, summarise=reducer, **options)
     results.close()
     return results, replace(_scores(plan, reducer, tallies), starts_at_risk=at_risk)
 
@@ -165,9 +160,7 @@ def _starts_at_risk(scenario: Scenario, workers: int | None, executor: Any) -> b
     def risk(replicates: int) -> float:
         start = scenario.model_copy(update={"years": years, "replicates": replicates})
         with silenced():
-            return first_risk(
-                run_plan(Plan(start, ["ssb"], 1), workers, executor, None, False, False)[0], start
-            )
+            return first_risk(run_plan(Plan(start, ["ssb"], 1), workers, executor, progress=False)[0], start)
 
     sample = min(scenario.replicates, _ENOUGH_FOR_THE_START)
     found = risk(sample)

@@ -6,6 +6,7 @@ import pandas as pd
 from msefish.core.errors import warn
 from msefish.indicators.lengths import overlap
 from msefish.io.hauls.frequencies import LengthFrequencies
+from msefish.numerics.line import fit_line
 
 _LAGS = (1, 2, 3)
 _FEWEST_YEARS = 4
@@ -23,19 +24,9 @@ def recruitment_fits(log_recruits: pd.Series, weight: pd.Series, recruit_age: in
     for lag in _LAGS:
         pairs = recruitment_pairs(log_recruits, weight, recruit_age, lag)
         if len(pairs) >= _FEWEST_YEARS and (pairs.nunique() > 1).all():
-            rows.append((lag, len(pairs), *_line(*pairs.to_numpy().T)))
+            rows.append((lag, len(pairs), *fit_line(*pairs.to_numpy().T)))
     columns = ["lag", "years", "intercept", "slope", "standard_error", "r_squared", "p_value"]
     return pd.DataFrame(rows, columns=columns) if rows else None
-
-
-def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, ...]:
-    """Intercept, slope, its standard error, R² and p. Importing SciPy's linregress would add a second."""
-    from scipy.special import betainc
-
-    (slope, intercept), left = np.polyfit(x, y, 1), len(x) - 2
-    unexplained = max(1 - np.corrcoef(x, y)[0, 1] ** 2, 0)
-    error = np.sqrt(unexplained * y.var() / x.var() / left)
-    return intercept, slope, error, 1 - unexplained, betainc(left / 2, 0.5, unexplained)
 
 
 def against_landings(numbers_at_length: pd.DataFrame, landings: LengthFrequencies) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Run a scenario and gather its blocks into one dataset."""
 
 import itertools
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -60,16 +59,17 @@ def run(
         Variables on the dimensions procedure, replicate and year, after variant if there are variants.
     """
     plan = Plan(with_size(scenario, replicates, seed), keep)
-    return run_plan(plan, workers, executor, checkpoint, resume, progress)[0]
+    return run_plan(plan, workers, executor, checkpoint=checkpoint, resume=resume, progress=progress)[0]
 
 
 def run_plan(
     plan: Plan,
     workers: int | None,
     executor: Any,
-    checkpoint: str | Path | None,
-    resume: bool,
-    progress: bool | None,
+    *,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
+    progress: bool | None = None,
     summarise: Callable[[Block, Arrays], Arrays] | None = None,
     in_memory: bool = False,
 ) -> tuple["xr.Dataset", dict[tuple[int, ...], Arrays]]:
@@ -103,8 +103,7 @@ def run_plan(
                     store.save(block, arrays)
                 if held and not in_place:
                     held.take(block, arrays)
-                if bar is not None:
-                    bar.update(block.stop - block.start)
+                bar.update(block.stop - block.start)
         if store:
             file = store.assemble()
         return _with_notes(plan, held.dataset() if held else open_results(file)), summaries
@@ -193,10 +192,9 @@ class _Held:
 
 
 def _bar(plan: Plan, blocks: list[Block], progress: bool | None) -> Any:
-    if not (sys.stderr and sys.stderr.isatty() if progress is None else progress):
-        return nullcontext()
     done = plan.replicates - sum(block.stop - block.start for block in blocks)
-    return tqdm(total=plan.replicates, initial=done, unit=" replicates")
+    hidden = None if progress is None else not progress
+    return tqdm(total=plan.replicates, initial=done, unit=" replicates", disable=hidden)
 
 
 def _check_memory(needed: int, fix: str) -> None:

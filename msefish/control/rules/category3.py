@@ -73,7 +73,7 @@ def _within(
 
 def index_trend(decision: Decision, recent: int, earlier: int) -> Array:
     """r: the mean of the latest indices over the mean of those before them."""
-    year = (index := decision.signal).last_year
+    index, year = decision.signal, decision.signal.last_year
     now = decision.note(_mean_label(year - recent + 1, year), recent_mean(index, recent))
     before = recent_mean(index, earlier, skip=recent)
     decision.note(_mean_label(year - recent - earlier + 1, year - recent), before)

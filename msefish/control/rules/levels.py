@@ -45,10 +45,10 @@ def recent_mean(series: Series, years: int, skip: int = 0) -> Array:
 
     It is NaN unless the series reaches back to the first of them, and at least half of them have data.
     """
-    stop = len(series.values) - skip
-    if stop < years:
+    last = series.last_year - skip
+    if last - years + 1 < series.first_year:
         return np.full(series.values.shape[1], np.nan)
-    return mean(series.values[stop - years : stop], (years + 1) // 2)
+    return mean(between(series, last - years + 1, last), (years + 1) // 2)
 
 
 class Level(Component):

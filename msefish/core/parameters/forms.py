@@ -11,7 +11,7 @@ from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, model_
 from pydantic_core import core_schema
 
 from msefish.core.component import Component
-from msefish.core.fields import NonNegative, Span
+from msefish.core.fields import SCALAR, NonNegative, Span
 from msefish.core.parameters.calendar import ByYear, checked_dates, has_dates
 from msefish.core.parameters.distributions import Distribution
 from msefish.core.parameters.joint import Drawn, first_gap
@@ -219,10 +219,6 @@ def _checked(table: ByYear) -> ByYear:
             if first < table.years[0] or any(isinstance(each, Resampled) for each in held):
                 raise ValueError(f"{date}: needs this table to give values for all of {first}-{last}.")
     return table
-
-
-# Most values are one of these, and it is far quicker to test for them than for any of the forms.
-SCALAR = float | int | str | None
 
 
 def inner(value: Any) -> list[Any]:

@@ -21,10 +21,9 @@ def lasting_draws(node: Any, streams: Streams, size: int, path: str = "") -> dic
     """
     if is_parameter(node):
         return _values(node, streams, size, path)
-    inner = list(named_parts(node, path))
-    left_out = getattr(node, "records_own_draws", ()) if inner else ()
+    left_out = getattr(node, "records_own_draws", ())
     found: dict[str, Array] = {}
-    for inner_path, item in inner:
+    for inner_path, item in named_parts(node, path):
         if inner_path.rpartition(".")[2] not in left_out:
             found |= lasting_draws(item, streams, size, inner_path)
     if isinstance(node, Component) and hasattr(node, "drawn_values"):

@@ -8,11 +8,11 @@ from pydantic import ValidationError
 
 from msefish.core.component import Component
 from msefish.core.errors import InputError, naming
+from msefish.core.fields import SCALAR
 from msefish.core.messages import describe_errors
 from msefish.core.parameters.calendar import ByYear
 from msefish.core.parameters.distributions import Distribution
 from msefish.core.parameters.forms import (
-    SCALAR,
     BySeason,
     Resampled,
     Scaled,

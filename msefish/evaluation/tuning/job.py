@@ -103,8 +103,7 @@ class Job:
     def optimise(self, fields: list[TunedField]) -> TuningResult:
         """Tune some fields by search or on a grid."""
         cells = search.grid(fields, self.tuning.grid_points) if self.tuning.method == "grid" else []
-        traced = 0 < len(cells) * max(len(self.scenario.truths()), 1) <= trajectories.MOST_CASES
-        trials, name = self._trials(self.scenario, fields, traced), str(self.tuning.procedure)
+        trials, name = self._trials(self.scenario, fields, len(cells)), str(self.tuning.procedure)
         with tqdm(total=len(cells) or None, unit=" trials", delay=2, leave=False, disable=None) as bar:
             trials.on_trial = bar.update
             if cells:
@@ -123,7 +122,7 @@ class Job:
             lead = f"To {verb} {self.goal}, set {describe(values)} in '{name}'."
             lead += f" That is the best cell of the grid.{doubts(trials, best)}" if cells else ""
             result = self._confirmed(lead, values, values, trials.found[best], trials_table(trials))
-        if traced:
+        if trials.trajectories:
             series = trajectories.joined([trials.trajectories[values] for values in trials.kept])
             result = replace(result, _series=series, _traced_replicates=trials.traced_replicates)
         return replace(result, grid=grid_table(trials)) if cells else result
@@ -160,12 +159,10 @@ class Job:
         )
         return f"{failure.finding} {cause}" if cause else str(failure)
 
-    def _trials(
-        self, scenario: Scenario, fields: list[TunedField] | None = None, traced: bool = False
-    ) -> Trials:
+    def _trials(self, scenario: Scenario, fields: list[TunedField] | None = None, cells: int = 0) -> Trials:
         """Without fields, the one trial is the procedure as it stands."""
         return Trials(
-            scenario, self.tuning, self.goal, fields or [], self.workers, self.executor, self.store, traced
+            scenario, self.tuning, self.goal, fields or [], self.workers, self.executor, self.store, cells
         )
 
     def _in_scenario(self, changes: dict[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from msefish.evaluation.series import MOST_SUMMARISED
 from msefish.evaluation.statistics import variables_for
 from msefish.evaluation.tuning.fields import TunedField, Values, describe
 from msefish.evaluation.tuning.goal import Figure, Figures, Goal, Term
-from msefish.evaluation.tuning.trajectories import PREFIX, WithTrajectories, variables_to_keep
+from msefish.evaluation.tuning.trajectories import MOST_CASES, PREFIX, WithTrajectories, variables_to_keep
 from msefish.io.store import Store
 from msefish.simulation.batches import run_batches
 from msefish.simulation.block import Block
@@ -58,7 +58,7 @@ class Trials:
     """The figures of every set of values tried so far. Each set is run once, under every variant.
 
     Workers reduce their own blocks, and a finished trial goes into `store`, if there is one.
-    With `trajectories`, the attribute of that name holds them for each set of values, by variant.
+    For a grid whose `cells` a report has room for, `trajectories` holds those of each set of values, by variant.
     """
 
     def __init__(
@@ -70,13 +70,12 @@ class Trials:
         workers: int | None,
         executor: Any,
         store: Store | None = None,
-        trajectories: bool = False,
+        cells: int = 0,
     ) -> None:
         self.goal, self.fields, self.tuning = goal, fields, tuning
         self.found: dict[Values, Figures] = {}
         self.kept: dict[Values, Trial] = {}
         self.trajectories: dict[Values, list[Arrays]] = {}
-        self._traces = trajectories
         self.on_trial: Callable[[], object] = lambda: None
         self._workers, self._executor, self._store = workers, executor, store
         self._replicates, self._most = (
@@ -90,12 +89,13 @@ class Trials:
         self._reducer = Reducer(statistics, self.periods, group)
         self.variants = {name: weight for name, (weight, _) in scenario.truths().items()}
         self._weights = np.array(list(self.variants.values()) or [1.0])
+        self._traces = 0 < cells * len(self._weights) <= MOST_CASES
 
         first = min(span[0] for span in self.periods.values()) - max(
             each.years_before for each in statistics.values()
         )
         keep = variables_for(statistics, offered := available(scenario))
-        if trajectories:
+        if self._traces:
             keep, first = keep + variables_to_keep(offered), scenario.first_year
         plan = Plan(with_size(scenario, self._most, None), keep, scenario.last_year - first + 1)
         self._first_blocks: dict[str | None, Block] = {}

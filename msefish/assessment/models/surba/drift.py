@@ -8,6 +8,7 @@ import numpy as np
 
 from msefish.assessment.models.cells import Cells, group_means
 from msefish.core.fields import Array
+from msefish.numerics.line import fit_line
 
 NOTABLE_FACTOR = 1.5
 FEWEST_YEARS = 6
@@ -31,12 +32,9 @@ class Drift:
     @property
     def is_notable(self) -> bool:
         """Whether the change is large, and more than the scatter about the line would give."""
-        from scipy.special import betainc
-
         if abs(self.change) < np.log(NOTABLE_FACTOR):
             return False
-        unexplained = max(1 - np.corrcoef(self.years, self.gaps)[0, 1] ** 2, 0)
-        return bool(betainc((len(self.years) - 2) / 2, 0.5, unexplained) < SIGNIFICANCE)
+        return bool(fit_line(self.years, self.gaps).p_value < SIGNIFICANCE)
 
     @property
     def step(self) -> int:
